@@ -1,0 +1,75 @@
+"""What goes to standard output and standard error, and the exit status."""
+
+import io
+import logging
+import os
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from almplan.domain.errors import AlmplanError, InputError, notices
+from almplan.reports.text import inert
+
+if TYPE_CHECKING:
+    from almplan.reports.results import Result
+
+FAILED, BAD_INPUT, NO_PLAN, INTERRUPTED = 1, 2, 3, 130
+
+
+def show(result: "Result", as_json: bool) -> None:
+    colour = sys.stdout.isatty() and "NO_COLOR" not in os.environ and os.name != "nt"
+    print(result.to_json() if as_json else result.to_text(_width(), colour), flush=True)
+
+
+def tell(label: str, message: str) -> None:
+    """One paragraph for each line of the message, on standard error."""
+    for line in message.split("\n"):
+        text = f"{label}: {inert(line)}"
+        if sys.stderr.isatty():  # a log or a script is better served by whole lines
+            text = textwrap.fill(
+                text,
+                _width(),
+                subsequent_indent="  ",
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        print(text, file=sys.stderr)
+
+
+@contextmanager
+def reporting_errors(debug: bool) -> Iterator[None]:
+    """Show notices, and turn any error into a message and an exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the code page
+    handler = _Notices()
+    notices.addHandler(handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        tell("Stopped", "interrupted.")
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(FAILED)
+    except Exception as error:
+        if debug:
+            raise
+        if isinstance(error, AlmplanError):
+            tell("Error", str(error))
+        else:
+            tell("Error", f"{type(error).__name__}: {error}. Run again with --debug to see where.")
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+    finally:
+        notices.removeHandler(handler)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell("Notice", record.getMessage())
+
+
+def _width() -> int:
+    return max(80, min(shutil.get_terminal_size().columns, 110)) if sys.stdout.isatty() else 80

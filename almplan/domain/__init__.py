@@ -1,0 +1,1 @@
+"""Frozen data: positions, settings, goals, limits and errors."""

@@ -1,0 +1,96 @@
+"""A bank's positions, held column by column so that a million rows stay cheap."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from almplan.domain.arrays import Bools, Floats, Ints
+from almplan.domain.columns import TIME_COLUMNS
+from almplan.domain.errors import Problem
+from almplan.domain.tenors import DAYS_A_YEAR
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Checked positions, one array a column. An empty cell is NaN, or "" in a text column.
+
+    A time column such as `maturity` holds years from `as_of`; its twin `maturity_date` holds
+    the date where the user gave one. `extras` are the user's own columns, as they were read.
+    """
+
+    columns: Mapping[str, NDArray[Any]]
+    row_numbers: Ints
+    as_of: datetime.date | None = None
+    extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    file: str | None = None
+    sheet: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return self.columns[column]
+
+    @cached_property
+    def sign(self) -> Floats:
+        """+1 for an asset and −1 for a liability."""
+        return np.where(self["side"] == "asset", 1.0, -1.0)
+
+    @cached_property
+    def is_cash(self) -> Bools:
+        return self["type"] == "cash"
+
+    def empty(self, column: str) -> Bools:
+        values = self[column]
+        return values == "" if values.dtype == object else np.isnan(values)
+
+    def filled(self, column: str, default: float | Floats) -> Floats:
+        """The column, with the default in its empty cells."""
+        return np.where(np.isnan(self[column]), default, self[column])
+
+    def take(self, rows: Ints | Bools) -> "Book":
+        """Some of the rows, without the user's own columns."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return replace(self, columns=columns, row_numbers=self.row_numbers[rows], extras={})
+
+    def with_columns(self, **columns: NDArray[Any]) -> "Book":
+        return replace(self, columns={**self.columns, **columns})
+
+    def later(self, years: float) -> "Book":
+        """The same contracts, seen this much later."""
+        days = round(years * DAYS_A_YEAR)
+        times = {
+            name: self[name] - np.where(np.isnat(self[f"{name}_date"]), years, days / DAYS_A_YEAR)
+            for name in TIME_COLUMNS
+        }
+        aged = self.with_columns(**times, age=self["age"] + round(12 * years))
+        return replace(aged, as_of=self.as_of and self.as_of + datetime.timedelta(days))
+
+    def problems(self, where: Bools, column: str, cause: str, fix: str) -> list[Problem]:
+        """One problem for each row where the condition holds."""
+        return [
+            Problem(
+                cause,
+                fix,
+                self.file,
+                self.sheet,
+                int(self.row_numbers[row]),
+                self["id"][row],
+                column,
+                value=self._shown(column, int(row)),
+            )
+            for row in np.flatnonzero(where)
+        ]
+
+    def _shown(self, column: str, row: int) -> str | None:
+        value = self[column][row]
+        if column in TIME_COLUMNS and not np.isnat(date := self[f"{column}_date"][row]):
+            return str(date)
+        if isinstance(value, str):
+            return value or None
+        return None if np.isnan(value) else f"{value:.12g}{'y' if column in TIME_COLUMNS else ''}"

@@ -1,0 +1,84 @@
+"""The columns of a positions table. Each is declared once, with its kind, range and meaning."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+from almplan.domain.tenors import LONGEST_YEARS
+
+Kind = Literal[
+    "text",
+    "choice",
+    "number",
+    "whole",  # a whole number
+    "rate",  # a decimal, or a percentage written with %
+    "bound",  # a number, `unlimited` or `all`
+    "time",  # a date, or the time left
+    "flag",
+    "frequency",
+    "prepayment",
+]
+
+DAY_COUNTS = ("30/360", "30e/360", "act/act", "act/360", "act/365")
+_LARGEST = 1e18
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Kind
+    help: str
+    low: float = -inf
+    high: float = inf
+    choices: tuple[str, ...] = ()
+
+
+def _rate(help: str, low: float = -0.5, high: float = 0.5) -> Column:
+    return Column("rate", help, low, high)
+
+
+def _price(help: str) -> Column:
+    return Column("number", help, -1e6, 1e6)
+
+
+COMMON_COLUMNS = {
+    "id": Column("text", "A unique name."),
+    "side": Column("choice", "`asset` or `liability`.", choices=("asset", "liability")),
+    "type": Column("choice", "The kind of position."),
+    "group": Column("text", "A label for limits and reports. Default: the type."),
+    "description": Column("text", "Shown beside the id in reports."),
+    "balance": Column("number", "Current face or notional; 0 for a candidate.", 0, _LARGEST),
+    "price": _price("Clean price per 100, from which the OAS is solved."),
+    "oas": _rate("In place of `price`: a continuously compounded spread.", -0.2, 1),
+    "rate": _rate("The coupon, a year."),
+    "maturity": Column("time", "A date, or the time left: `5y`, `357m`.", 0, LONGEST_YEARS),
+    "frequency": Column("frequency", "Payments a year: 1, 2, 3, 4, 6 or 12."),
+    "day_count": Column("choice", f"One of {', '.join(DAY_COUNTS)}.", choices=DAY_COUNTS),
+    "min_increase": Column("number", "Balance that must be added. Default 0.", 0, _LARGEST),
+    "max_increase": Column("bound", "Most balance to add, or `unlimited`. Default 0.", 0),
+    "max_decrease": Column("bound", "Most balance to shed, or `all`. Default 0.", 0),
+    "trade_price": _price("Cash per 100 traded. Default: the dirty price; 100 for deposits."),
+    "cost": _rate("Trading cost, as a share of the balance traded. Default 0.", 0, 0.5),
+    "book_price": _price("Price per 100 on the books."),
+    "reservable": Column("flag", "Counts towards the reserve. Default: true for deposits."),
+    "carry": _rate("Overrides the annually compounded rate earned over the horizon.", -0.99, 1),
+    "duration": Column("number", "Overrides −P′/P, in years.", -1e3, 1e3),
+    "convexity": Column("number", "Overrides P″/P, with no half and not over 100.", -1e6, 1e6),
+}
+
+# Each of these means something only to the types that name it.
+TERM_COLUMNS = {
+    "wac": _rate("The borrowers' gross rate. Default: `rate`.", 0),
+    "age": Column("whole", "Months since the loans were made. Default 0.", 0, 1200),
+    "delay": Column("number", "Days by which each payment is late. Default 0.", 0, 360),
+    "prepayment": Column("prepayment", "`richard-roll` (default), `tang-du`, `150 psa`, `8 cpr`."),
+    "pool_factor": _rate(
+        "Balance over original balance, for burnout. Default: as scheduled.", 0, 1
+    ),
+    "decay": _rate("Share of the balance that leaves each year.", 0, 1),
+    "beta": _rate("Share of a move in the short rate that is passed on.", 0, 2),
+    "floor": _rate("The lowest rate paid."),
+    "servicing": _rate("Cost of servicing, a year, as a share of balance. Default 0.", -0.2, 0.2),
+}
+
+COLUMNS = COMMON_COLUMNS | TERM_COLUMNS
+TIME_COLUMNS = tuple(name for name, column in COLUMNS.items() if column.kind == "time")

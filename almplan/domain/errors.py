@@ -1,0 +1,94 @@
+"""What can go wrong, in words that name the cause and the fix."""
+
+import difflib
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+# Notices tell the user what was assumed or skipped. They reach standard error by default.
+notices = logging.getLogger("almplan")
+
+_PROBLEMS_SHOWN = 50
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input: where it is, what is wrong, and how to fix it."""
+
+    cause: str
+    fix: str
+    file: str | None = None
+    sheet: str | None = None
+    row: int | None = None
+    id: str | None = None
+    column: str | None = None
+    key: str | None = None
+    value: str | None = None
+
+    def __str__(self) -> str:
+        row = f"row {self.row}" if self.row is not None else ""
+        name = f"(id {self.id})" if self.id else ""
+        places = [
+            self.file,
+            self.sheet and f"sheet {self.sheet}",
+            f"{row} {name}".strip(),
+            self.column and f"column {self.column}",
+            self.key and f"key {self.key}",
+            self.value is not None and f"value {_shorten(self.value)!r}",
+        ]
+        where = ", ".join(place for place in places if place)
+        return f"{where}{': ' if where else ''}{self.cause}. {self.fix}"
+
+
+class AlmplanError(Exception):
+    """The base of every error that almplan raises on purpose."""
+
+
+class InputError(AlmplanError, ValueError):
+    """The input cannot be used. `problems` lists every fault that was found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        lines = [str(problem) for problem in self.problems[:_PROBLEMS_SHOWN]]
+        if len(self.problems) > _PROBLEMS_SHOWN:
+            lines.append(f"... and {len(self.problems) - _PROBLEMS_SHOWN:,} more problems.")
+        return "\n".join(lines)
+
+
+class NoPlanError(AlmplanError):
+    """Trades were asked of a problem that is infeasible or unbounded."""
+
+
+class SolverError(AlmplanError):
+    """The solver failed, or its plan failed the audit."""
+
+
+def refuse(problems: Iterable[Problem]) -> None:
+    """Raise InputError if there is any problem."""
+    found = list(dict.fromkeys(problems))
+    if found:
+        raise InputError(*found)
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that is most like this one, whatever its letter case."""
+    by_lower_case = {option.lower(): option for option in known}
+    matches = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=cutoff)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The fix for an unknown name: the nearest known one, or else the choices."""
+    options = list(dict.fromkeys(known))
+    if match := nearest(name, options):
+        return f"Did you mean '{match}'?"
+    if not options:
+        return "Remove it: there is nothing to choose from."
+    return f"Use one of: {', '.join(options[:24])}{', ...' if len(options) > 24 else '.'}"
+
+
+def _shorten(text: str) -> str:
+    return text if len(text) <= 60 else text[:57] + "..."

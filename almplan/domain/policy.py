@@ -1,0 +1,79 @@
+"""What a plan is judged by: limits that must hold, and goals to come close to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from almplan.domain.settings import Count, Names, Number, Section
+
+
+class Measured(Section):
+    """Which measure, of which positions."""
+
+    measure: str = Field(description="The name of a measure.")
+    of: Names | None = Field(
+        default=None, min_length=1, description="Ids or groups. Omitted: the book."
+    )
+    per: Names | None = Field(
+        default=None, min_length=1, description="A denominator: ids, groups, `assets` or `equity`."
+    )
+    shock: Names | None = Field(
+        default=None,
+        min_length=1,
+        description="For `eve_change` and `nii_change`: one shock, or several.",
+    )
+    tenor: str | None = Field(
+        default=None, description="For `key_rate_exposure`: one of the key rates."
+    )
+
+    @property
+    def label(self) -> str:
+        """The measure in words, as in "eve_change +200 of loans"."""
+        words = [self.measure, *(self.shock or ()), self.tenor]
+        rows = f" of {', '.join(self.of)}" if self.of else ""
+        return " ".join(word for word in words if word) + rows
+
+
+class Limit(Measured):
+    """min ≤ measure / per ≤ max."""
+
+    min: Number | None = Field(default=None, description="The lowest value allowed.")
+    max: Number | None = Field(default=None, description="The highest value allowed.")
+
+    @model_validator(mode="after")
+    def _bounds_something(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("a limit needs a min, a max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) must not be above max ({self.max:g})")
+        return self
+
+
+class Goal(Measured):
+    """measure + under − over = target, with a cost of `weight` for each unit penalised."""
+
+    target: Number | None = Field(
+        default=None, description="Omitted: maximise or minimise the measure."
+    )
+    penalize: Literal["under", "over", "both"] = Field(
+        default="both", description="Which side of the target costs something."
+    )
+    weight: Number = Field(default=1.0, ge=0, description="Cost of one unit of deviation.")
+    priority: Count = Field(default=1, description="Lower numbers are settled first.")
+
+    @model_validator(mode="after")
+    def _has_a_direction(self) -> Self:
+        if self.target is None and self.penalize == "both":
+            raise ValueError('give a target, or set penalize to "under" or "over"')
+        return self
+
+
+@dataclass(frozen=True)
+class Model:
+    """A named set of goals."""
+
+    name: str
+    goals: Mapping[str, Goal]
+    file_hashes: Mapping[str, str]

@@ -1,0 +1,216 @@
+"""The tables of a scenario file. Each key is declared once, with its default and meaning."""
+
+import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+from almplan.domain.tenors import LONGEST_YEARS, tenor_years
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("this must be a number, not true or false")
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return float(value.strip()[:-1]) / 100
+    return value
+
+
+def _years(value: Any) -> Any:
+    years = tenor_years(value) if isinstance(value, str) else None
+    return _number(value) if years is None else years
+
+
+def _names(value: Any) -> Any:
+    """One name stands for a list of one. A bare 200 is the name "200"."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if type(item) in (int, float) else item for item in items]
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_number)]
+Years = Annotated[float, BeforeValidator(_years)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+
+
+class Section(BaseModel):
+    """A TOML table that refuses unknown keys and numbers that are not finite."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class MarketSettings(Section):
+    curve: str | None = Field(default=None, description="A file of curves, one row a date.")
+    flat_rate: Number | None = Field(
+        default=None, ge=-0.2, lt=1, description="In place of `curve`: one continuous zero rate."
+    )
+    curve_type: Literal["par", "zero"] = Field(
+        default="par", description="Semiannual par yields, or continuously compounded zero rates."
+    )
+    mortgage_spread: Number = Field(
+        default=0.0175, ge=-0.2, le=0.2, description="Refinancing rate less the 10-year zero rate."
+    )
+    currency: str = Field(default="USD", description="Picks the Basel shock sizes.")
+
+
+class RateSettings(Section):
+    """The model's name and its parameters, which the model itself declares and checks."""
+
+    model_config = ConfigDict(extra="allow")
+    model: str = Field(default="hull-white", description="The short-rate model.")
+
+
+class SimulationSettings(Section):
+    method: Literal["weighted-hpl", "hpl", "mc"] = Field(
+        default="weighted-hpl", description="The sampler."
+    )
+    paths: Count = Field(
+        default=1024, ge=8, le=131_072, description="Rate paths, over all scramblings."
+    )
+    seed: Count = Field(default=1, ge=0, description="The same seed gives the same numbers.")
+    components: Count = Field(
+        default=12,
+        ge=1,
+        le=360,
+        description="For `hpl`: the principal components given Sobol points.",
+    )
+    scramblings: Count = Field(
+        default=4,
+        ge=1,
+        le=8,
+        description="Independent batches of paths; 1 gives no standard errors.",
+    )
+
+
+class RichardRoll(Section):
+    """CPR = (level − amplitude·atan(steepness·(midpoint − q))) × ramp × season × burnout."""
+
+    level: Number = Field(default=0.2406, ge=0, le=1, description="CPR when q is at the midpoint.")
+    amplitude: Number = Field(
+        default=0.1389, ge=0, le=1, description="Height of the refinancing curve."
+    )
+    steepness: Number = Field(
+        default=5.952, ge=0, le=50, description="Slope of the refinancing curve."
+    )
+    midpoint: Number = Field(
+        default=1.089, gt=0, description="The q at which the curve is steepest."
+    )
+    ramp_months: Number = Field(
+        default=30, gt=0, description="Age at which a pool is fully seasoned."
+    )
+    season: tuple[Annotated[Number, Field(ge=0)], ...] = Field(
+        default=(0.94, 0.76, 0.73, 0.96, 0.98, 0.92, 0.99, 1.10, 1.18, 1.21, 1.23, 0.97),
+        min_length=12,
+        max_length=12,
+        description="Multipliers for January to December.",
+    )
+    burnout: bool = Field(default=False, description="Slow a pool as it pays down.")
+    burnout_floor: Number = Field(
+        default=0.3, ge=0, le=1, description="Burnout = this + (1 − this) × pool factor."
+    )
+
+
+class TangDu(Section):
+    """CPR = (level − amplitude·atan(steepness·(midpoint − q))) × ramp × season × burnout."""
+
+    level: Number = Field(default=0.31234, ge=0, le=1, description="CPR when q is at the midpoint.")
+    amplitude: Number = Field(
+        default=0.2025, ge=0, le=1, description="Height of the refinancing curve."
+    )
+    steepness: Number = Field(
+        default=8.157, ge=0, le=50, description="Slope of the refinancing curve."
+    )
+    midpoint: Number = Field(
+        default=1.20761, gt=0, description="The q at which the curve is steepest."
+    )
+    ramp_rate: Number = Field(
+        default=0.0333, gt=0, description="Ramp = min(this × age in months, 1)."
+    )
+    season_amplitude: Number = Field(
+        default=0.2, ge=0, le=1, description="Height of the seasonal sine."
+    )
+    season_frequency: Number = Field(
+        default=1.571, description="Radians a quarter of the seasonal sine."
+    )
+    season_phase: Number = Field(default=1.0, description="Radians taken off the seasonal sine.")
+    burnout_rate: Number = Field(default=0.115, ge=0, description="Burnout = exp(−this × q).")
+    burnout_age: Count = Field(
+        default=31, ge=0, description="Age in months at which burnout starts."
+    )
+
+
+class PrepaymentSettings(Section):
+    speed: Number = Field(default=1.0, ge=0, le=10, description="Multiplies every pool's CPR.")
+    richard_roll: RichardRoll = Field(default_factory=RichardRoll, alias="richard-roll")
+    tang_du: TangDu = Field(default_factory=TangDu, alias="tang-du")
+
+
+class RiskSettings(Section):
+    basis: Literal["curve", "yield"] = Field(
+        default="curve", description="What moves: the zero curve, or a fixed cash flow's own yield."
+    )
+    bump: Number = Field(
+        default=0.0025, ge=1e-5, le=0.05, description="Shift for effective duration and convexity."
+    )
+    shocks: Names | None = Field(
+        default=None, description="Shocks to report. Omitted: ±100 to ±400 bp and the Basel six."
+    )
+    key_rates: Names = Field(
+        default=("3m", "1y", "2y", "3y", "5y", "7y", "10y", "20y", "30y"),
+        description="Tenors of the key rates.",
+    )
+
+    @field_validator("key_rates")
+    @classmethod
+    def _in_tenor_order(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
+        by_years: dict[float, str] = {}
+        for tenor in tenors:
+            years = tenor_years(tenor)
+            if years is None or not 0 < years <= LONGEST_YEARS:
+                raise ValueError(f"'{tenor}' is not a tenor such as 6m or 10y")
+            if years in by_years:
+                raise ValueError(f"'{tenor}' and '{by_years[years]}' are the same tenor")
+            by_years[years] = tenor
+        return tuple(by_years[years] for years in sorted(by_years))
+
+
+class PlanSettings(Section):
+    horizon: Years = Field(
+        default=0.25, gt=0, le=10, description="Years over which profit is earned."
+    )
+    reserve_ratio: Number = Field(
+        default=0.0, ge=0, le=1, description="Least cash, as a share of reservable liabilities."
+    )
+    excess_cash: bool = Field(
+        default=True, description="If false, cash equals the reserve exactly."
+    )
+    measure_at: Literal["today", "horizon"] = Field(
+        default="today", description="Measure the book as it is, or aged to the horizon."
+    )
+    convexity_offset: Number = Field(
+        default=0.0, description="A convexity exposure no trade changes."
+    )
+
+
+class Settings(Section):
+    """All of a scenario but its positions, goals and limits."""
+
+    name: str | None = Field(default=None, description="A title for reports.")
+    units: str | None = Field(
+        default=None, description='What balances are in, such as "USD thousands".'
+    )
+    as_of: datetime.date | None = Field(default=None, description="The valuation date.")
+    market: MarketSettings = Field(default_factory=MarketSettings)
+    rates: RateSettings = Field(default_factory=RateSettings)
+    simulation: SimulationSettings = Field(default_factory=SimulationSettings)
+    prepayment: PrepaymentSettings = Field(default_factory=PrepaymentSettings)
+    risk: RiskSettings = Field(default_factory=RiskSettings)
+    plan: PlanSettings = Field(default_factory=PlanSettings)
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _not_a_number(cls, value: Any) -> Any:
+        # Pydantic would take a number for seconds since 1970.
+        if isinstance(value, int | float) or (isinstance(value, str) and value.isdigit()):
+            raise ValueError("this must be a date such as 2022-12-30")
+        return value

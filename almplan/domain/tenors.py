@@ -1,0 +1,19 @@
+"""Lengths of time as users write them: 5y, 357m, 2w, 10 Yr, 1.5 Month."""
+
+import re
+
+DAYS_A_YEAR = 365.0
+LONGEST_YEARS = 100.0
+# Two times this close, in years, are the same moment: 0.25 and 3 × (1/12), say.
+SAME_TIME = 1e-9
+
+_TENOR = re.compile(
+    r"(\d+\.?\d*|\.\d+)[\s-]*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)", re.IGNORECASE
+)
+_PER_YEAR = {"d": DAYS_A_YEAR, "w": DAYS_A_YEAR / 7, "m": 12.0, "y": 1.0}
+
+
+def tenor_years(text: str) -> float | None:
+    """The years in a tenor, or None if the text is not a tenor."""
+    match = _TENOR.fullmatch(text.strip())
+    return float(match[1]) / _PER_YEAR[match[2][0].lower()] if match else None

@@ -1,0 +1,1 @@
+"""From files to a Scenario, or to a list of problems."""

@@ -1,0 +1,111 @@
+"""Dotted keys, as in `--set plan.reserve_ratio=0.1` and `--set positions.D.max_increase=80`."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from almplan.domain.columns import COLUMNS
+from almplan.domain.errors import InputError, Problem, suggest
+from almplan.domain.table import Table
+from almplan.inputs.cells import read_text
+from almplan.inputs.positions import with_standard_headers
+from almplan.inputs.tables import as_cell
+
+# Setting one of a pair clears the other, since a scenario may hold only one of them.
+_EITHER_KEY = {"market.curve": "flat_rate", "market.flat_rate": "curve"}
+_EITHER_COLUMN = {"price": "oas", "oas": "price"}
+_FILE_KEYS = ("positions", "market.curve")
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        fix = "Write KEY=VALUE, as in plan.reserve_ratio=0.1."
+        raise InputError(Problem("this is not a setting", fix, value=text))
+    return key.strip(), parse_value(value)
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value if it is one, and else the text itself. `none` removes a key."""
+    text = text.strip()
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text.startswith("[") and text.endswith("]"):  # the shell has eaten the quotes
+            return [item.strip() for item in text[1:-1].split(",")]
+        return None if text.lower() == "none" else text
+
+
+def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with every override made, but for those of single positions."""
+    changed = copy.deepcopy(dict(document))
+    for key, value in overrides.items():
+        if key.startswith("positions."):
+            continue
+        *path, last = key.split(".")
+        table = changed
+        for part in path:
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise InputError(Problem(f"`{part}` holds no keys", "Shorten the key.", key=key))
+        if value is None:
+            if last not in table:
+                raise InputError(
+                    Problem("there is no such key to remove", suggest(last, table), key=key)
+                )
+            del table[last]
+            continue
+        table.pop(_EITHER_KEY.get(key), None)  # type: ignore[arg-type]
+        table[last] = _from_here(value) if key in _FILE_KEYS else _plain(value)
+    return changed
+
+
+def override_table(table: Table, overrides: Mapping[str, Any]) -> Table:
+    """The table with every `positions.ID.COLUMN` override made."""
+    edits = {key: value for key, value in overrides.items() if key.startswith("positions.")}
+    if not edits:
+        return table
+    table = with_standard_headers(table)
+    columns = dict(table.columns)
+    ids = [read_text(cell) for cell in columns.get("id", ())]
+    for key, value in edits.items():
+        name, column = split_position_key(key)
+        if name not in ids:
+            raise InputError(
+                Problem(f"no position has the id '{name}'", suggest(name, ids), key=key)
+            )
+        if column not in COLUMNS and column not in columns:
+            raise InputError(
+                Problem("this column is not known", suggest(column, [*COLUMNS, *columns]), key=key)
+            )
+        changes = {column: as_cell(_plain(value))}
+        if column in _EITHER_COLUMN and value is not None:
+            changes[_EITHER_COLUMN[column]] = ""
+        for header, cell in changes.items():
+            columns[header] = columns.get(header, np.full(len(table), "", dtype=object)).copy()
+            columns[header][ids.index(name)] = cell
+    return replace(table, columns=columns)
+
+
+def split_position_key(key: str) -> tuple[str, str]:
+    """The id and the column. An id may hold dots."""
+    name, _, column = key.removeprefix("positions.").rpartition(".")
+    if not name:
+        raise InputError(Problem("this key is too short", "Write positions.ID.COLUMN.", key=key))
+    return name, column
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _from_here(value: Any) -> Any:
+    """A path in an override is from the working folder, if there is such a file there."""
+    if isinstance(value, str | Path):
+        return str(Path(value).absolute() if Path(value).is_file() else value)
+    return value

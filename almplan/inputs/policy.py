@@ -1,0 +1,160 @@
+"""Limits and goals: from their tables, checked against the book that they name."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from almplan.domain.book import Book
+from almplan.domain.errors import InputError, Problem, nearest, refuse, suggest
+from almplan.domain.policy import Goal, Limit, Measured, Model
+from almplan.domain.scenario import Scenario
+from almplan.domain.settings import Settings
+from almplan.inputs.documents import keys_of, named_tables, read_document, validate
+from almplan.inputs.files import read_bytes, sha256
+from almplan.inputs.shipped import shipped_models
+from almplan.planning.measures import MEASURES, select, selectors
+
+ModelSource = str | PathLike[str]
+
+
+def read_limits(
+    document: Mapping[str, Any], book: Book, settings: Settings, file: str
+) -> dict[str, Limit]:
+    limits: dict[str, Limit] = {}
+    problems: list[Problem] = []
+    tables = named_tables(document, "limits", file)
+    for name, table in tables.items():
+        key = f"limits.{name}"
+        match = nearest(name, set(tables) - {name})
+        if "measure" not in table and match:
+            problems.append(
+                Problem("there is no such limit", f"Did you mean '{match}'?", file, key=key)
+            )
+            continue
+        try:
+            limits[name] = validate(Limit, table, file, key)
+            problems += check_measured(limits[name], book, settings, file, key)
+        except InputError as error:
+            problems += error.problems
+    refuse(problems)
+    return limits
+
+
+def read_goal_settings(document: Mapping[str, Any], file: str) -> dict[str, dict[str, Any]]:
+    """The scenario's [goals.NAME] tables. They are checked in full once a model is chosen."""
+    tables = named_tables(document, "goals", file)
+    refuse(
+        Problem(
+            "this key is not known", suggest(key, keys_of(Goal)), file, key=f"goals.{name}.{key}"
+        )
+        for name, table in tables.items()
+        for key in table
+        if key not in keys_of(Goal)
+    )
+    return tables
+
+
+def read_models(sources: Sequence[ModelSource], scenario: Scenario) -> list[Model]:
+    """The models, with the scenario's goal settings applied.
+
+    A setting tunes the goal of its name in whichever model has it. One with a `measure` and a
+    name that no model knows is the scenario's own goal, and is added to every model.
+    """
+    files = [_read_model_file(source) for source in sources]
+    names = [name for name, _, _ in files]
+    refuse(
+        Problem("this model is listed twice", "Give each model its own name.", value=name)
+        for name in names
+        if names.count(name) > 1
+    )
+    own = _own_goals(scenario, {goal for _, goals, _ in files for goal in goals})
+    models = []
+    for name, tables, hashes in files:
+        goals, problems = {}, []
+        for goal, table in (tables | own).items():
+            tuning = scenario.goal_settings.get(goal, {})
+            file, key = scenario.source.label if tuning else next(iter(hashes)), f"goals.{goal}"
+            try:
+                goals[goal] = validate(Goal, {**table, **tuning}, file, key)
+                problems += check_measured(goals[goal], scenario.book, scenario.settings, file, key)
+            except InputError as error:
+                problems += error.problems
+        refuse(problems)
+        models.append(Model(name, goals, hashes))
+    return models
+
+
+def check_measured(
+    spec: Measured, book: Book, settings: Settings, file: str, key: str
+) -> list[Problem]:
+    """A name that matches nothing is refused, so that no limit or goal is silently empty."""
+
+    def problem(part: str, value: str | None, cause: str, fix: str) -> Problem:
+        return Problem(cause, fix, file, key=f"{key}.{part}", value=value)
+
+    if spec.measure not in MEASURES:
+        return [
+            problem(
+                "measure", spec.measure, "there is no such measure", suggest(spec.measure, MEASURES)
+            )
+        ]
+    problems = []
+    for part, names in (("of", spec.of), ("per", None if spec.per == ("equity",) else spec.per)):
+        for name in names or ():
+            is_id, in_group = book["id"] == name, book["group"] == name
+            if not select(book, (name,)).any():
+                known = [*selectors(book), *(["equity"] if part == "per" else [])]
+                problems.append(
+                    problem(part, name, "no position has this id or group", suggest(name, known))
+                )
+            elif in_group.any() and (is_id & ~in_group).any():
+                cause = "this is both an id and another position's group"
+                problems.append(problem(part, name, cause, "Rename one of them."))
+    return problems
+
+
+def _read_model_file(source: ModelSource) -> tuple[str, dict[str, dict[str, Any]], dict[str, str]]:
+    """The model's name, its goals' tables, and its file's hash."""
+    path, shipped = Path(source), shipped_models()
+    file = str(path)
+    if not path.is_file() and file in shipped:
+        path, file = shipped[file], shipped[file].name
+    elif not path.suffix and not path.is_file():
+        raise InputError(
+            Problem("there is no such model or file", suggest(file, shipped), value=file)
+        )
+    content = read_bytes(path)
+    document = read_document(content, file)
+    refuse(
+        Problem("a model file holds only goals", suggest(key, ["format", "goals"]), file, key=key)
+        for key in document
+        if key not in ("format", "goals")
+    )
+    goals = named_tables(document, "goals", file)
+    if not goals:
+        raise InputError(Problem("the model has no goals", "Add a [goals.NAME] table.", file))
+    return path.stem, goals, {file: sha256(content)}
+
+
+def _own_goals(scenario: Scenario, chosen: set[str]) -> dict[str, dict[str, Any]]:
+    unclaimed = {
+        name: dict(table) for name, table in scenario.goal_settings.items() if name not in chosen
+    }
+    if not unclaimed:
+        return {}
+    known = chosen | {
+        goal for path in shipped_models().values() for goal in _read_model_file(path)[1]
+    }
+    own = {name: table for name, table in unclaimed.items() if name not in known}
+    refuse(
+        Problem(
+            "no model has a goal of this name",
+            f"{suggest(name, sorted(known))} A new goal needs a `measure`.",
+            scenario.source.label,
+            key=f"goals.{name}",
+        )
+        for name, table in own.items()
+        if "measure" not in table
+    )
+    return own

@@ -1,0 +1,1 @@
+"""Measures, the goal program, its solution and its audit."""

@@ -1,0 +1,75 @@
+"""A book's totals taken apart: by position, by group, and by the size of a rate move."""
+
+import numpy as np
+import pandas as pd
+
+from almplan.planning.measures import Ledger, Trades
+from almplan.planning.standing import totals
+
+_DETAILS = (
+    *("price", "accrued", "oas", "yield", "carry", "duration", "convexity", "average_life"),
+    *("price_error", "duration_error", "convexity_error"),
+)
+
+
+def by_position(ledger: Ledger, trades: Trades) -> pd.DataFrame:
+    """Values are positive on both sides. Profit and exposures count a liability as minus."""
+    book, valuation = ledger.book, ledger.valuation
+    balance = trades.balances(book)
+    details = {**valuation.details, "carry": valuation.carry}
+    costs = book["cost"] * (trades.increase + trades.decrease)
+    columns = {
+        **{name: book[name] for name in ("side", "type", "group", "description")},
+        "balance": balance,
+        "value": balance * valuation.value,
+        "horizon_value": balance * (valuation.value + valuation.profit),
+        **{name: details.get(name, np.nan) for name in _DETAILS},
+        "profit": book.sign * balance * valuation.profit - costs,
+        "duration_exposure": book.sign * balance * valuation.duration_exposure,
+        "convexity_exposure": book.sign * balance * valuation.convexity_exposure,
+    }
+    return pd.DataFrame(columns, index=pd.Index(book["id"], name="id"))
+
+
+def by_trade(ledger: Ledger, trades: Trades) -> pd.DataFrame:
+    """The positions that trade, and what each trade adds to the totals. Cash is left out."""
+    book = ledger.book
+    columns = {
+        "increase": trades.increase,
+        "decrease": trades.decrease,
+        "trade_price": 100 * ledger.valuation.trade_price,
+    }
+    for name in ("profit", "duration_exposure", "convexity_exposure"):
+        measure = ledger.total(name)
+        columns[name] = (
+            measure.per_increase * trades.increase + measure.per_decrease * trades.decrease
+        )
+    traded = (trades.increase + trades.decrease > 0) & ~book.is_cash
+    return pd.DataFrame(columns, index=pd.Index(book["id"], name="id"))[traded]
+
+
+def by_group(positions: pd.DataFrame) -> pd.DataFrame:
+    """Sums of `by_position`, indexed by side and group, assets first."""
+    sums = ["balance", "value", "profit", "duration_exposure", "convexity_exposure"]
+    groups = positions.groupby(["side", "group"], sort=False)[sums].sum()
+    return groups.sort_index(level="side", sort_remaining=False, kind="stable")
+
+
+def equity_ladder(ledger: Ledger, trades: Trades) -> pd.DataFrame:
+    """The change in equity for each parallel shift: revalued, and by the two Taylor estimates."""
+    figures, sizes = totals(ledger, trades), ledger.valuation.parallel_bp
+    shift_bp = pd.Series(sizes, dtype=float).drop_duplicates().sort_values()
+    move = shift_bp.to_numpy() / 10_000
+    first = -figures["duration_exposure"] * move
+    columns = {
+        "full_revaluation": [figures["eve_change"][name] for name in shift_bp.index],
+        "duration_only": first,
+        "duration_and_convexity": first + figures["convexity_exposure"] * move**2,
+    }
+    return pd.DataFrame(columns, index=pd.Index(shift_bp.to_numpy(), name="shift_bp"))
+
+
+def taylor_only(ledger: Ledger, trades: Trades) -> list[str]:
+    """Ids held before or after trading whose change in value is only a Taylor series."""
+    marked = ledger.valuation.details.get("by_taylor_series", np.zeros(len(ledger.book))) == 1
+    return list(ledger.book["id"][marked & (ledger.book["balance"] + trades.increase > 0)])

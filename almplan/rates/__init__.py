@@ -1,0 +1,1 @@
+"""Curves, shocks, short-rate models and their sampling."""

@@ -1,0 +1,191 @@
+"""The parts that several reports share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from almplan.domain.version import VERSION
+from almplan.planning.breakdown import by_group, by_position, equity_ladder, taylor_only
+from almplan.planning.measures import Ledger, Trades
+from almplan.planning.program import RESERVE, Rule
+from almplan.planning.standing import LimitStanding, totals
+from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Style, Units
+
+# A longer table shows its largest rows, and says how many it leaves out.
+MOST_ROWS = 50
+
+
+def report(ledger: Ledger, kind: str, units: Units, blocks: Sequence[Block | None]) -> Report:
+    scenario = ledger.scenario
+    dated = f"As of {scenario.settings.as_of}. " if scenario.settings.as_of else ""
+    shown = [block for block in blocks if block is not None]
+    return Report(f"{scenario.name}: {kind}", dated + units.sentence, units, shown)
+
+
+def units_for(ledger: Ledger, *plans: Trades) -> Units:
+    books = [trades.balances(ledger.book).sum() for trades in plans]
+    return Units.for_size(
+        ledger.scale / 2, max([ledger.scale, *books]) / 2, ledger.scenario.settings.units
+    )
+
+
+def horizon_words(ledger: Ledger) -> str:
+    months = 12 * ledger.scenario.settings.plan.horizon
+    return f"{months:.3g} month{'' if months == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """ "A, B and C", or the first few and a count of the rest."""
+    items = [*names[:most], *([f"{len(names) - most:,} more"] if len(names) > most else [])]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def left_out(total: int, what: str) -> str:
+    if total <= MOST_ROWS:
+        return ""
+    return f"These are the {MOST_ROWS} largest of {total:,} {what}; --json has them all. "
+
+
+def largest(frame: pd.DataFrame, size: "pd.Series[float]") -> pd.DataFrame:
+    """The largest rows, in their own order."""
+    return frame.iloc[np.sort(np.argsort(-size.abs().to_numpy(), kind="stable")[:MOST_ROWS])]
+
+
+def key_figures(ledger: Ledger, books: Mapping[str, Trades]) -> Block:
+    """One column for each book: today's, or one after a plan."""
+    figures = [totals(ledger, trades) for trades in books.values()]
+    lines: list[tuple[str, str, Style]] = [
+        (f"Profit over {horizon_words(ledger)}", "profit", "money"),
+        ("Equity at market value", "equity", "money"),
+        ("Duration gap, years", "duration_gap", "years"),
+        ("Convexity gap, years squared", "convexity_gap", "years"),
+        ("Duration exposure", "duration_exposure", "money"),
+        ("Convexity exposure", "convexity_exposure", "money"),
+    ]
+    rows: list[list[Cell]] = [
+        [label, *(Figure(figure[key], style) for figure in figures)] for label, key, style in lines
+    ]
+    note = (
+        "Profit is market yield earned less paid, net of trading costs. If rates rise 1 point, "
+        "equity falls by about 1% of the duration exposure. Negative convexity adds a loss to a "
+        "large move either way. Gaps are per unit of assets."
+    )
+    if ledger.scenario.settings.plan.measure_at == "horizon":
+        note += " Exposures are those of the book aged to the horizon."
+    return Block("Key figures", grid=Grid(["", *books], rows), note=note)
+
+
+def balance_sheet(ledger: Ledger, books: Mapping[str, Trades]) -> Block:
+    columns = {
+        name: by_group(by_position(ledger, trades))["value"] for name, trades in books.items()
+    }
+    values = pd.DataFrame(columns)
+    values = values[values.abs().sum(axis=1) > 0]
+    figures = [totals(ledger, trades) for trades in books.values()]
+    shown = largest(values, values.abs().max(axis=1))
+    rows: list[list[Cell]] = []
+    strong = []
+    for side, total in (("asset", "assets"), ("liability", "liabilities"), ("", "equity")):
+        for (own_side, group), amounts in zip(shown.index, shown.to_numpy(), strict=True):
+            if own_side == side:
+                rows.append([group, *(Figure(amount, "money") for amount in amounts)])
+        strong.append(len(rows))
+        rows.append([total.capitalize(), *(Figure(figure[total], "money") for figure in figures)])
+    grid = Grid(["", *books], rows, strong)
+    return Block("Balance sheet at market value", grid=grid, note=left_out(len(values), "groups"))
+
+
+def ladder(ledger: Ledger, title: str, trades: Trades, with_today: bool = False) -> Block | None:
+    """Full revaluation beside what duration alone, and duration with convexity, would say."""
+    frame = equity_ladder(ledger, trades)
+    if frame.empty:
+        return None
+    mark = "*" if taylor_note(ledger, trades) else ""
+    headers = [f"Fully revalued{mark}", "Duration only", "Duration and convexity"]
+    if with_today:
+        frame.insert(
+            0, "today", equity_ladder(ledger, Trades.none(ledger.book))["full_revaluation"]
+        )
+        headers.insert(0, f"Today, revalued{mark}")
+    rows: list[list[Cell]] = [
+        [f"{shift:+g} bp", *(Figure(change, "change") for change in changes)]
+        for shift, changes in zip(frame.index, frame.to_numpy(), strict=True)
+    ]
+    return Block(title, grid=Grid(["Rates move", *headers], rows), note=taylor_note(ledger, trades))
+
+
+def taylor_note(ledger: Ledger, *plans: Trades) -> str:
+    names = list(dict.fromkeys(name for trades in plans for name in taylor_only(ledger, trades)))
+    if ledger.scenario.settings.plan.convexity_offset:
+        names.append("the convexity offset")
+    if not names:
+        return ""
+    return f"* Taylor series only for {listed(names)}, with no cash flows to revalue."
+
+
+def limit_name(name: str) -> str:
+    return "cash reserve" if name == RESERVE else name
+
+
+def limit_figure(rules: Sequence[Rule], name: str, value: float) -> Figure:
+    """A limit's value or bound, in the units that the user wrote it in."""
+    is_ratio = next(rule.per is not None for rule in rules if rule.name == name)
+    return Figure(value, "ratio" if is_ratio else "money")
+
+
+def limit_state(standing: LimitStanding) -> str:
+    return "BREACHED" if standing.breached else "binds" if standing.binding else ""
+
+
+def assumptions(ledger: Ledger) -> Block:
+    scenario, book = ledger.scenario, ledger.book
+    settings, quotes = scenario.settings, scenario.quotes
+    text = []
+    if quotes is None:
+        text.append("No curve: each position is discounted at its own yield.")
+    elif quotes.file is None:
+        text.append(f"Curve: flat at {quotes.rates[0]:.2%}, continuously compounded.")
+    else:
+        text.append(f"Curve: {len(quotes.rates)} {quotes.kind} rates of {quotes.date}.")
+    if quotes is not None and settings.risk.basis == "yield":
+        text.append("Fixed cash flows are measured at their own yield.")
+    if ledger.valuation.uses_rate_model:
+        run = settings.simulation
+        terms = ", ".join(_parameter(*item) for item in (settings.rates.model_extra or {}).items())
+        text.append(
+            f"Rates: {settings.rates.model}, {terms}; "
+            f"{run.paths:,} {run.method} paths, seed {run.seed}."
+        )
+    if forms := sorted(set(book["prepayment"]) - {""}):
+        speed = settings.prepayment.speed
+        scaled = "" if speed == 1 else f", at {speed:g} times the speed"
+        text.append(
+            f"Prepayment: {listed(forms)}{scaled}; "
+            f"borrowers refinance at the 10-year rate + {settings.market.mortgage_spread:.2%}."
+        )
+    grid, note = _deposit_assumptions(ledger)
+    return Block("Assumptions", text, grid, f"{note}almplan {VERSION}.")
+
+
+def _parameter(name: str, value: Any) -> str:
+    return f"{name.replace('_', ' ')} {value:g}"
+
+
+def _deposit_assumptions(ledger: Ledger) -> tuple[Grid | None, str]:
+    deposits = ledger.book.take(~ledger.book.empty("decay"))
+    if not len(deposits):
+        return None, ""
+    terms = ("rate", "decay", "beta", "floor", "servicing")
+    rows: list[list[Cell]] = [
+        [
+            deposits["id"][row],
+            *(Figure(deposits[term][row], "percent") for term in terms),
+            Figure(deposits["maturity"][row], "years"),
+        ]
+        for row in np.argsort(-deposits["balance"], kind="stable")[:MOST_ROWS]
+    ]
+    headers = ["Deposit", "Rate", "Decay a year", "Beta", "Floor", "Servicing", "Ends, years"]
+    note = "Deposit decay and beta are assumed, not contractual, and they decide the gap. "
+    return Grid(headers, rows), left_out(len(deposits), "deposits") + note

@@ -1,0 +1,108 @@
+"""A report as plain blocks, which the terminal and notebooks each draw in their own way."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+Style = Literal["money", "change", "percent", "bp", "years", "ratio", "price", "whole", "general"]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number, and how to show it. `change` is money with its sign."""
+
+    value: float
+    style: Style
+
+
+Cell = str | Figure
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. `strong` are the indexes of rows that hold totals."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    strong: Sequence[int] = ()
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], Figure) for row in self.rows)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A heading, then sentences, a table and a footnote; each may be absent."""
+
+    title: str
+    text: Sequence[str] = ()
+    grid: Grid | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Units:
+    """How money is shown: about six digits for the bank's assets, whatever unit they are in."""
+
+    divisor: float = 1.0
+    decimals: int = 2
+    name: str | None = None
+
+    @staticmethod
+    def for_size(today: float, largest: float, name: str | None) -> "Units":
+        """`largest` is the size of the bank in the plan that grows it most."""
+        divisor = 1.0
+        while largest / divisor >= 1e8 and divisor < 1e12:
+            divisor *= 1000
+        digits, most_digits = (
+            math.floor(math.log10(size / divisor)) + 1 for size in (today, largest)
+        )
+        return Units(divisor, max(min(6 - digits, 8 - most_digits, 8), 0), name)
+
+    @property
+    def sentence(self) -> str:
+        if self.divisor == 1:
+            return f"Amounts are in {self.name or 'the units of the positions'}."
+        word = ("thousands", "millions", "billions", "trillions")[
+            round(math.log10(self.divisor) / 3) - 1
+        ]
+        return f"Amounts are in {word} of {self.name or 'the units of the positions'}."
+
+    def money(self, value: float) -> str:
+        return self.show(Figure(value, "money"))
+
+    def show(self, cell: Cell) -> str:
+        if isinstance(cell, str):
+            return cell
+        if math.isnan(cell.value):
+            return ""
+        if math.isinf(cell.value):
+            return "unlimited"
+        if cell.style in ("money", "change"):
+            sign = (
+                "+"
+                if cell.style == "change" and round(cell.value / self.divisor, self.decimals)
+                else ""
+            )
+            return f"{cell.value / self.divisor:{sign}z,.{self.decimals}f}"
+        return format(cell.value * (1e4 if cell.style == "bp" else 1), _FORMATS[cell.style])
+
+
+_FORMATS = {
+    "percent": "z.2%",
+    "bp": "z,.0f",
+    "years": "z,.2f",
+    "ratio": "z,.4f",
+    "price": "z,.2f",
+    "whole": "z,.0f",
+    "general": "z,.6g",
+}
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    units: Units
+    blocks: Sequence[Block] = field(default_factory=list)

@@ -1,0 +1,83 @@
+"""Draws a report as text for a terminal, or as HTML for a notebook."""
+
+import io
+from html import escape
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from almplan.reports.layout import Grid, Report, Units
+from almplan.reports.text import inert
+
+WIDTH = 80
+_RULE_UNDER_HEADER = box.Box("    \n    \n -  \n    \n -  \n    \n    \n    \n", ascii=True)
+
+
+def as_text(report: Report, width: int = WIDTH, colour: bool = False) -> str:
+    buffer = io.StringIO()
+    console = Console(
+        file=buffer,
+        width=width,
+        force_terminal=colour,
+        force_jupyter=False,
+        color_system="standard" if colour else None,
+        legacy_windows=False,
+    )
+    console.print(Text(inert(report.title), "bold"))
+    console.print(Text(inert(report.subtitle)))
+    for block in report.blocks:
+        console.print()
+        console.print(Text(inert(block.title).upper(), "bold"))
+        for sentence in block.text:
+            console.print(Text(inert(sentence)))
+        if block.grid is not None and block.grid.rows:
+            console.print(_table(block.grid, report.units))
+        if block.note:
+            console.print(Text(inert(block.note), "dim"))
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def _table(grid: Grid, units: Units) -> Table:
+    table = Table(box=_RULE_UNDER_HEADER, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    rows = [[inert(units.show(cell)) for cell in row] for row in grid.rows]
+    for column, header in enumerate(grid.headers):
+        if grid.is_numeric(column):
+            # Text gives way when the table is too wide. A number is never cut or folded.
+            widest = max(len(text) for text in [*header.split(), *(row[column] for row in rows)])
+            table.add_column(Text(inert(header)), justify="right", width=widest, overflow="fold")
+        else:
+            table.add_column(Text(inert(header)), overflow="fold")
+    for index, row in enumerate(rows):
+        table.add_row(*map(Text, row), style="bold" if index in grid.strong else None)
+    return table
+
+
+def as_html(report: Report) -> str:
+    parts = [f"<h3>{escape(report.title)}</h3>", f"<p>{escape(report.subtitle)}</p>"]
+    for block in report.blocks:
+        parts.append(f"<h4>{escape(block.title)}</h4>")
+        parts += [f"<p>{escape(sentence)}</p>" for sentence in block.text]
+        if block.grid is not None and block.grid.rows:
+            parts.append(_html_table(block.grid, report.units))
+        if block.note:
+            parts.append(f"<p><small>{escape(block.note)}</small></p>")
+    return "\n".join(parts)
+
+
+def _html_table(grid: Grid, units: Units) -> str:
+    sides = ["right" if grid.is_numeric(column) else "left" for column in range(len(grid.headers))]
+
+    def line(tag: str, texts: list[str]) -> str:
+        cells = zip(sides, texts, strict=True)
+        return "".join(
+            f'<{tag} style="text-align:{side}">{escape(text)}</{tag}>' for side, text in cells
+        )
+
+    lines = [line("th", list(grid.headers))]
+    for index, row in enumerate(grid.rows):
+        lines.append(
+            line("th" if index in grid.strong else "td", [units.show(cell) for cell in row])
+        )
+    return "<table>" + "".join(f"<tr>{cells}</tr>" for cells in lines) + "</table>"

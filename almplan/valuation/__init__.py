@@ -1,0 +1,1 @@
+"""From positions to per-unit prices and sensitivities: the OAS engine."""

@@ -1,0 +1,76 @@
+"""Cash flows per unit of balance, and the rates that discount them to a price."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from almplan.domain.arrays import Floats
+from almplan.domain.tenors import SAME_TIME
+from almplan.rates.curve import Curve
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Arrays [position, payment].
+
+    `batches` has a leading axis, with one entry for each scrambling, or just one where nothing
+    is simulated. It holds the option-adjusted flows E[D(t)·CF(t)]/P(0,t), so a price at any OAS
+    is a dot product and needs no second simulation. `interest` and `principal` are plain
+    expectations.
+    """
+
+    times: Floats
+    yield_times: Floats
+    batches: Floats
+    interest: Floats
+    principal: Floats
+
+    @property
+    def amounts(self) -> Floats:
+        return self.batches.mean(axis=0)
+
+    def prices(self, curve: Curve, oas: Floats) -> Floats:
+        """Σ flow·P(0,t)·e^(−OAS·t): dirty prices [batch, position]."""
+        discounts = np.exp(curve.log_discount(self.times) - oas[:, None] * self.times)
+        return np.einsum("bnk,nk->bn", self.batches, discounts)
+
+    def spread(self, curve: Curve, dirty: Floats) -> Floats:
+        """The OAS at which these flows are worth `dirty`; NaN where there is none."""
+        return solve_rate(self.amounts * curve.discount(self.times), self.times, dirty)
+
+    def continuous_yield(self, dirty: Floats) -> Floats:
+        return solve_rate(self.amounts, self.yield_times, dirty)
+
+    def average_life(self) -> Floats:
+        """Σ t·principal / Σ principal, in years; NaN where no principal is paid."""
+        total = self.principal.sum(axis=1)
+        return (self.principal * self.times).sum(axis=1) / np.where(total, total, np.nan)
+
+    def repaid_by(self, years: float) -> Floats:
+        return (self.principal * (self.times <= years + SAME_TIME)).sum(axis=1)
+
+
+def certain_flows(times: Floats, yield_times: Floats, interest: Floats, principal: Floats) -> Flows:
+    return Flows(times, yield_times, (interest + principal)[None], interest, principal)
+
+
+def solve_rate(amounts: Floats, times: Floats, price: Floats) -> Floats:
+    """The y with Σ amount·e^(−y·t) = price in each row; NaN where there is none.
+
+    Newton's method on the logarithm of the sum, which is convex and nearly straight in y.
+    """
+    rate = np.zeros(len(price))
+    with np.errstate(all="ignore"):
+        for _ in range(60):
+            values = amounts * np.exp(-rate[:, None] * times)
+            total = values.sum(axis=1)
+            error = np.log(total / price)
+            rate = rate + error * total / np.einsum("nk,nk->n", values, times)
+            if not (np.abs(error) > 1e-9).any():
+                break
+    return np.where(np.abs(error) <= 1e-9, rate, np.nan)
+
+
+def compounded(continuous: Floats, times_a_year: Floats | float) -> Floats:
+    """A continuously compounded rate, restated with this many periods a year."""
+    return times_a_year * np.expm1(continuous / times_a_year)

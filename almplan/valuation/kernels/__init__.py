@@ -1,0 +1,1 @@
+"""Compiled loops. Importing one imports Numba, so pricers do it only when they must."""

@@ -1,0 +1,46 @@
+"""Compiling kernels, and running them on several threads."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+from almplan.domain.errors import InputError, Problem
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+# Enough freedom to vectorise a sum, but NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile on first use, and keep the result on disk."""
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    return cast(Kernel, numba.njit(cache=True, **options)(function))
+
+
+def thread_count() -> int:
+    """`ALMPLAN_THREADS`, or else every core that this process may use."""
+    setting = os.environ.get("ALMPLAN_THREADS")
+    if setting is None:
+        return int(numba.config.NUMBA_NUM_THREADS)
+    if not setting.isdecimal() or int(setting) < 1:
+        cause = "the thread count is not a whole number above 0"
+        raise InputError(Problem(cause, "Correct or unset it.", "ALMPLAN_THREADS", value=setting))
+    return int(setting)
+
+
+def run_threaded(kernel: Callable[..., None], tasks: int, *arguments: Any) -> None:
+    """Call kernel(first, step, *arguments) on each thread, to do tasks first, first + step, ...
+
+    One thread does the whole of a task, so results do not depend on the number of threads. These
+    are plain threads because Numba's own pool is unsafe if a caller has threads, or forks.
+    """
+    threads = max(min(thread_count(), tasks), 1)
+    with ThreadPoolExecutor(threads) as pool:
+        others = [pool.submit(kernel, first, threads, *arguments) for first in range(1, threads)]
+        kernel(0, threads, *arguments)
+        for other in others:
+            other.result()

@@ -1,0 +1,97 @@
+"""Prepayment forms. Each gives CPR = timing(age, month) × incentive(q) × burnout.
+
+q is the pool's WAC over the refinancing rate, and m is the loans' age in months at a payment.
+"""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from almplan.domain.arrays import Floats
+from almplan.domain.book import Book
+from almplan.domain.settings import PrepaymentSettings
+
+LOWEST_REFINANCING_RATE = 0.01
+REFINANCING_TENOR = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Speeds:
+    """One form, laid out for some pools.
+
+    `timing` is [pool, month]. `incentive(q)` has two rows, for loans younger than
+    `seasoned_from` months and for the rest; it is None if rates do not matter.
+    Burnout is burnout_floor + (1 − burnout_floor) × pool factor.
+    """
+
+    timing: Floats
+    incentive: Callable[[Floats], Floats] | None = None
+    seasoned_from: int = 0
+    burnout_floor: float = 1.0
+
+
+def _constant(pools: Book, ages: Floats, settings: PrepaymentSettings) -> Speeds:
+    """`8 cpr` is 8% a year throughout."""
+    return Speeds(pools["prepayment_speed"][:, None] / 100 * np.ones_like(ages))
+
+
+def _psa(pools: Book, ages: Floats, settings: PrepaymentSettings) -> Speeds:
+    """`N psa` is N/100 × 0.2% × min(m, 30)."""
+    return Speeds(pools["prepayment_speed"][:, None] / 100 * 0.002 * np.minimum(ages, 30))
+
+
+def _richard_roll(pools: Book, ages: Floats, settings: PrepaymentSettings) -> Speeds:
+    form = settings.richard_roll
+    # A month takes the season of its middle: from 30 December, the first is January.
+    first_month = (pools.as_of + datetime.timedelta(15)).month if pools.as_of else 1
+    season = np.array(form.season)[(first_month - 1 + np.arange(ages.shape[1])) % 12]
+
+    def incentive(q: Floats) -> Floats:
+        curve = form.level - form.amplitude * np.arctan(form.steepness * (form.midpoint - q))
+        return np.stack([curve, curve])
+
+    timing = np.minimum(ages / form.ramp_months, 1) * season
+    return Speeds(timing, incentive, burnout_floor=form.burnout_floor if form.burnout else 1.0)
+
+
+def _tang_du(pools: Book, ages: Floats, settings: PrepaymentSettings) -> Speeds:
+    form = settings.tang_du
+    month = (pools.as_of.month if pools.as_of else 1) + np.arange(1, ages.shape[1] + 1)
+    wave = np.sin(form.season_frequency * (month - 3) / 3 - form.season_phase)
+
+    def incentive(q: Floats) -> Floats:
+        curve = form.level - form.amplitude * np.arctan(form.steepness * (form.midpoint - q))
+        return np.stack([curve, curve * np.exp(-form.burnout_rate * q)])
+
+    timing = np.minimum(form.ramp_rate * ages, 1) * (1 + form.season_amplitude * wave)
+    return Speeds(timing, incentive, seasoned_from=form.burnout_age)
+
+
+@dataclass(frozen=True)
+class Form:
+    speeds: Callable[[Book, Floats, PrepaymentSettings], Speeds]
+    # A form with a speed is written with it, as in `150 psa`, and takes no notice of rates.
+    highest_speed: float | None = None
+
+
+PREPAYMENT_FORMS = {
+    "richard-roll": Form(_richard_roll),
+    "tang-du": Form(_tang_du),
+    "psa": Form(_psa, highest_speed=1666),
+    "cpr": Form(_constant, highest_speed=100),
+}
+
+
+def pool_speeds(pools: Book, months: int, settings: PrepaymentSettings) -> Speeds:
+    """The speeds of pools that share a form, over their next `months` payments."""
+    ages = pools["age"][:, None] + np.arange(1, months + 1)
+    speeds = PREPAYMENT_FORMS[pools["prepayment"][0]].speeds(pools, ages, settings)
+    timing = settings.speed * speeds.timing
+    return Speeds(timing, speeds.incentive, speeds.seasoned_from, speeds.burnout_floor)
+
+
+def single_month(cpr: Floats) -> Floats:
+    """SMM = 1 − (1 − CPR)^(1/12), with CPR kept within 0 and 1."""
+    return 1 - (1 - np.clip(cpr, 0, 1)) ** (1 / 12)

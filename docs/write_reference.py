@@ -1,0 +1,82 @@
+"""Writes docs/reference.md from the schemas: `make reference`. A test checks that it is current."""
+
+import json
+import typing
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from almplan.domain.columns import COMMON_COLUMNS, TERM_COLUMNS
+from almplan.domain.policy import Goal, Limit
+from almplan.domain.settings import Settings
+from almplan.rates.models import RATE_MODELS
+from almplan.valuation.instruments import INSTRUMENTS, SameAs
+
+PATH = Path(__file__).with_name("reference.md")
+
+
+def table(headers, rows):
+    lines = [headers, ["---"] * len(headers), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def section(title, schema, prefix=""):
+    rows, children = [], []
+    for name, field in schema.model_fields.items():
+        key, kind = field.alias or name, field.annotation
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            children += section(f"`[{prefix}{key}]`", kind, f"{prefix}{key}.")
+            continue
+        meaning = field.description
+        if typing.get_origin(kind) is typing.Literal:
+            meaning += (
+                " One of " + ", ".join(f"`{choice}`" for choice in typing.get_args(kind)) + "."
+            )
+        default = (
+            "" if field.is_required() or field.default is None else f"`{json.dumps(field.default)}`"
+        )
+        rows.append([f"`{key}`", default, meaning])
+    return [f"### {title}", table(["Key", "Default", "Meaning"], rows), *children]
+
+
+def with_default(name, default):
+    if isinstance(default, SameAs):
+        return f"`{name}` (`{default.column}`)"
+    return f"`{name}`" if default is None else f"`{name}` ({default})"
+
+
+def reference():
+    types = [
+        [
+            f"`{name}`",
+            ", ".join(f"`{column}`" for column in kind.required),
+            ", ".join(with_default(*item) for item in kind.optional.items()),
+        ]
+        for name, kind in INSTRUMENTS.items()
+    ]
+    parts = [
+        "# Reference: columns and keys",
+        "Generated from the schemas by `make reference`. Rates are decimals and times are years, "
+        "unless a line says otherwise.",
+        "## Position columns",
+        "Every row needs `id`, `side`, `type` and `balance`. Columns of your own are kept.",
+        table(["Column", "Meaning"], [[f"`{n}`", c.help] for n, c in COMMON_COLUMNS.items()]),
+        "### Terms of some types",
+        table(["Column", "Meaning"], [[f"`{n}`", c.help] for n, c in TERM_COLUMNS.items()]),
+        "### What each type reads",
+        table(["Type", "Required", "Optional (default)"], types),
+        "## Scenario keys",
+        *section("Top level", Settings),
+        *(
+            part
+            for name, model in RATE_MODELS.items()
+            for part in section(f"`[rates]` for `{name}`", model)
+        ),
+        *section("`[limits.NAME]`", Limit),
+        *section("`[goals.NAME]`", Goal),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PATH.write_text(reference(), encoding="utf-8")

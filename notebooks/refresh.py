@@ -1,0 +1,11 @@
+"""Run notebooks and save their outputs, without the timings that would clutter every diff."""
+
+import sys
+
+import nbformat
+from nbclient import NotebookClient
+
+for path in sys.argv[1:]:
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, record_timing=False).execute()
+    nbformat.write(notebook, path)

@@ -1,0 +1,67 @@
+"""Short ways to write small banks in tests."""
+
+import numpy as np
+
+import almplan
+
+# US Treasury par yields in percent, by tenor in years.
+TREASURY_2022_12_30 = {
+    1 / 12: 4.12, 2 / 12: 4.41, 0.25: 4.42, 4 / 12: 4.69, 0.5: 4.76, 1: 4.73, 2: 4.41,
+    3: 4.22, 5: 3.99, 7: 3.96, 10: 3.88, 20: 4.14, 30: 3.97,
+}  # fmt: skip
+TREASURY_2021_12_31 = {
+    1 / 12: 0.06, 2 / 12: 0.05, 0.25: 0.06, 0.5: 0.19, 1: 0.39, 2: 0.73, 3: 0.97, 5: 1.26,
+    7: 1.44, 10: 1.52, 20: 1.94, 30: 1.90,
+}  # fmt: skip
+SLOPED_ZEROS = {0.5: 2.0, 1: 2.3, 2: 2.8, 3: 3.2, 5: 3.7, 7: 4.0, 10: 4.3, 20: 4.7, 30: 4.8}
+
+NO_SHOCKS = {"risk.shocks": [], "risk.key_rates": []}
+
+
+def position(id, type, side="asset", balance=100, **terms):
+    return {"id": id, "side": side, "type": type, "balance": balance, **terms}
+
+
+def bank(positions, settings=None, **tables):
+    """A scenario with no shocks or key rates, unless the dotted settings ask for them."""
+    return almplan.load({"positions": positions, **tables}, NO_SHOCKS | (settings or {}))
+
+
+def valued(type, settings=None, **terms):
+    """The risk figures of a single position."""
+    return almplan.risk(bank([position("X", type, **terms)], settings)).positions.loc["X"]
+
+
+def curve_settings(folder, percents, kind="par", date="2022-12-30"):
+    """Write a one-row curve file, and return the settings that use it."""
+    path = folder / f"{kind}-{date}.csv"
+    headers = ",".join(f"{12 * years:.10g} Mo" for years in percents)
+    path.write_text(f"Date,{headers}\n{date},{','.join(map(str, percents.values()))}\n")
+    return {"as_of": date, "market.curve": str(path), "market.curve_type": kind}
+
+
+def random_positions(seed, unit=1.0):
+    """Cash and a few `given` rows, whose every coefficient is in plain sight."""
+    rng = np.random.default_rng(seed)
+    rows = [position("cash", "cash", balance=unit * rng.uniform(40, 120), rate=0.01, group="cash")]
+    for number in range(rng.integers(4, 10)):
+        is_asset = number % 2 == 0
+        balance = unit * rng.uniform(20, 300) * (number < 2 or rng.random() < 0.8)
+        rows.append(
+            position(
+                f"P{number}",
+                "given",
+                "asset" if is_asset else "liability",
+                balance,
+                group="loans" if is_asset else "funding",
+                price=rng.uniform(90, 110),
+                rate=rng.uniform(0.02, 0.07) if is_asset else rng.uniform(0, 0.045),
+                duration=rng.uniform(0, 8),
+                convexity=rng.uniform(-200, 80),
+                max_increase=unit * rng.uniform(1, 150),
+                max_decrease=balance * rng.uniform(0, 1),
+                cost=rng.uniform(0, 0.002),
+                reservable=bool(not is_asset and rng.random() < 0.6),
+            )
+        )
+    return rows
