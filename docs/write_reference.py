@@ -10,7 +10,7 @@ from almplan.domain.columns import COMMON_COLUMNS, TERM_COLUMNS
 from almplan.domain.policy import Goal, Limit
 from almplan.domain.settings import Settings
 from almplan.rates.models import RATE_MODELS
-from almplan.valuation.instruments import INSTRUMENTS, SameAs
+from almplan.valuation.instruments import INSTRUMENTS
 
 PATH = Path(__file__).with_name("reference.md")
 
@@ -40,8 +40,8 @@ def section(title, schema, prefix=""):
 
 
 def with_default(name, default):
-    if isinstance(default, SameAs):
-        return f"`{name}` (`{default.column}`)"
+    if callable(default):
+        return f"`{name}` ({default.__doc__.rstrip('.')})"
     return f"`{name}`" if default is None else f"`{name}` ({default})"
 
 

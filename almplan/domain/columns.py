@@ -17,6 +17,8 @@ Kind = Literal[
     "flag",
     "frequency",
     "prepayment",
+    "tenor",  # a length of time
+    "penalty",  # a share of balance, or months of interest
 ]
 
 DAY_COUNTS = ("30/360", "30e/360", "act/act", "act/360", "act/365")
@@ -49,8 +51,10 @@ COMMON_COLUMNS = {
     "balance": Column("number", "Current face or notional; 0 for a candidate.", 0, _LARGEST),
     "price": _price("Clean price per 100, from which the OAS is solved."),
     "oas": _rate("In place of `price`: a continuously compounded spread.", -0.2, 1),
-    "rate": _rate("The coupon, a year."),
-    "maturity": Column("time", "A date, or the time left: `5y`, `357m`.", 0, LONGEST_YEARS),
+    "rate": _rate("The coupon, a year; a derivative's fixed rate or strike (empty: at the money)."),
+    "maturity": Column(
+        "time", "The last payment: a date, or the time left (`5y`, `357m`).", 0, LONGEST_YEARS
+    ),
     "frequency": Column("frequency", "Payments a year: 1, 2, 3, 4, 6 or 12."),
     "day_count": Column("choice", f"One of {', '.join(DAY_COUNTS)}.", choices=DAY_COUNTS),
     "min_increase": Column("number", "Balance that must be added. Default 0.", 0, _LARGEST),
@@ -76,8 +80,30 @@ TERM_COLUMNS = {
     ),
     "decay": _rate("Share of the balance that leaves each year.", 0, 1),
     "beta": _rate("Share of a move in the short rate that is passed on.", 0, 2),
-    "floor": _rate("The lowest rate paid."),
     "servicing": _rate("Cost of servicing, a year, as a share of balance. Default 0.", -0.2, 0.2),
+    "first_call": Column("time", "First exercise date; then every coupon date.", 0, LONGEST_YEARS),
+    "call_price": Column("number", "Clean price per 100 paid on a call or put.", 1e-6, 1e6),
+    "penalty": Column(
+        "penalty", "For leaving early: a share of balance, or months of interest (`3m`).", 0, 1
+    ),
+    "amortizes": Column("flag", "Repaid in level payments, not at maturity."),
+    "margin": _rate("Added to the index at each reset."),
+    "first_reset": Column(
+        "time", "When the coupon next resets. Default: the next payment.", 0, LONGEST_YEARS
+    ),
+    "reset": Column("tenor", "Time between resets. Default: a payment period.", 0, LONGEST_YEARS),
+    "index_tenor": Column("tenor", "Tenor of the index rate. Default: `reset`.", 0, 30),
+    "cap": _rate("The highest coupon, as a level.", high=1),
+    "floor": _rate("The lowest coupon, as a level.", low=-1),
+    "periodic_cap": _rate("The most that a coupon moves at one reset.", 0, 1),
+    "first_cap": _rate("The same for the first reset. Default: `periodic_cap`.", 0, 1),
+    "expiry": Column(
+        "time",
+        "A swaption's expiry, or the start of a forward swap, cap or floor.",
+        0,
+        LONGEST_YEARS,
+    ),
+    "fixing": _rate("The index already set for a derivative's current period."),
 }
 
 COLUMNS = COMMON_COLUMNS | TERM_COLUMNS

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from almplan.domain.settings import Count, Names, Number, Section
+from almplan.domain.settings import Count, Names, Number, Section, ShockNames
 
 
 class Measured(Section):
@@ -19,7 +19,7 @@ class Measured(Section):
     per: Names | None = Field(
         default=None, min_length=1, description="A denominator: ids, groups, `assets` or `equity`."
     )
-    shock: Names | None = Field(
+    shock: ShockNames | None = Field(
         default=None,
         min_length=1,
         description="For `eve_change` and `nii_change`: one shock, or several.",

@@ -1,11 +1,16 @@
 """The tables of a scenario file. Each key is declared once, with its default and meaning."""
 
 import datetime
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 from almplan.domain.tenors import LONGEST_YEARS, tenor_years
+
+LARGEST_SHOCK_BP = 2000
+BASEL_SHOCKS = ("parallel_up", "parallel_down", "steepener", "flattener", "short_up", "short_down")
+OUTLIER_SHARE = 0.15  # of Tier 1 capital
 
 
 def _number(value: Any) -> Any:
@@ -27,10 +32,43 @@ def _names(value: Any) -> Any:
     return [str(item) if type(item) in (int, float) else item for item in items]
 
 
+def _shock_names(value: Any) -> Any:
+    """The number 200 is the shock "+200"."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return [f"{item:+g}" if type(item) in (int, float) else item for item in items]
+
+
+def _floor(value: Any) -> Any:
+    number = _number(value)
+    if value != "eu" and not (isinstance(number, int | float) and -0.2 <= number <= 0.2):
+        raise ValueError('this must be "eu", or a rate such as 0 or -0.01')
+    return number
+
+
+def in_tenor_order(tenors: Iterable[str]) -> tuple[str, ...]:
+    by_years: dict[float, str] = {}
+    for tenor in tenors:
+        years = tenor_years(tenor)
+        if years is None or years > LONGEST_YEARS:
+            raise ValueError(f"'{tenor}' is not a tenor such as 6m or 10y")
+        if years in by_years:
+            raise ValueError(f"'{tenor}' and '{by_years[years]}' are the same tenor")
+        by_years[years] = tenor
+    return tuple(by_years[years] for years in sorted(by_years))
+
+
+def _own_shock(sizes: dict[str, float]) -> dict[str, float]:
+    in_tenor_order(sizes)
+    if not sizes or not 1 <= max(map(abs, sizes.values())) <= LARGEST_SHOCK_BP:
+        raise ValueError(f"give basis points by tenor, up to {LARGEST_SHOCK_BP:,}, as in 10y = 150")
+    return sizes
+
+
 Number = Annotated[float, BeforeValidator(_number)]
 Count = Annotated[int, BeforeValidator(_number)]
 Years = Annotated[float, BeforeValidator(_years)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+ShockNames = Annotated[tuple[str, ...], BeforeValidator(_shock_names)]
 
 
 class Section(BaseModel):
@@ -152,26 +190,24 @@ class RiskSettings(Section):
     bump: Number = Field(
         default=0.0025, ge=1e-5, le=0.05, description="Shift for effective duration and convexity."
     )
-    shocks: Names | None = Field(
-        default=None, description="Shocks to report. Omitted: ±100 to ±400 bp and the Basel six."
+    shocks: ShockNames | None = Field(
+        default=None,
+        description="Shocks to report. Omitted: ±100 to ±400 bp, the Basel six and your own.",
     )
-    key_rates: Names = Field(
+    key_rates: Annotated[Names, AfterValidator(in_tenor_order)] = Field(
         default=("3m", "1y", "2y", "3y", "5y", "7y", "10y", "20y", "30y"),
         description="Tenors of the key rates.",
     )
-
-    @field_validator("key_rates")
-    @classmethod
-    def _in_tenor_order(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
-        by_years: dict[float, str] = {}
-        for tenor in tenors:
-            years = tenor_years(tenor)
-            if years is None or not 0 < years <= LONGEST_YEARS:
-                raise ValueError(f"'{tenor}' is not a tenor such as 6m or 10y")
-            if years in by_years:
-                raise ValueError(f"'{tenor}' and '{by_years[years]}' are the same tenor")
-            by_years[years] = tenor
-        return tuple(by_years[years] for years in sorted(by_years))
+    basel_sizes: Literal[2026, 2016] = Field(default=2026, description="Which Basel shock sizes.")
+    shock_floor: Annotated[Literal["eu"] | float, BeforeValidator(_floor)] | None = Field(
+        default=None, description='The lowest zero rate after a shock: a rate, or "eu".'
+    )
+    nii_ramp: bool = Field(
+        default=False, description="For income, phase each shock in over 12 months."
+    )
+    tier1: Number | None = Field(
+        default=None, gt=0, description="Tier 1 capital, in money, for the Basel outlier test."
+    )
 
 
 class PlanSettings(Section):
@@ -200,6 +236,9 @@ class Settings(Section):
         default=None, description='What balances are in, such as "USD thousands".'
     )
     as_of: datetime.date | None = Field(default=None, description="The valuation date.")
+    shocks: dict[str, Annotated[dict[str, Number], AfterValidator(_own_shock)]] = Field(
+        default={}, description="Your own shocks: `[shocks.NAME]`, with basis points by tenor."
+    )
     market: MarketSettings = Field(default_factory=MarketSettings)
     rates: RateSettings = Field(default_factory=RateSettings)
     simulation: SimulationSettings = Field(default_factory=SimulationSettings)

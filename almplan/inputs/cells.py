@@ -91,6 +91,18 @@ def read_time(cell: Any) -> float | datetime.date:
     raise BadCell("this is neither a date nor a time", "Write 2030-06-15, 5y or 357m.")
 
 
+def read_tenor(cell: Any) -> float:
+    if not (years := tenor_years(str(cell))):
+        raise BadCell("this is not a length of time", "Write 3m or 1y.")
+    return years
+
+
+def read_penalty(cell: Any, column: Column) -> tuple[float, float]:
+    """A share of the balance, and years of interest. One of the two is 0."""
+    years = tenor_years(str(cell))
+    return (within_range(read_rate(cell), column), 0.0) if years is None else (0.0, years)
+
+
 def read_prepayment(cell: Any) -> tuple[str, float]:
     """The form's name, and its speed if it has one."""
     text = str(cell).lower()
@@ -108,7 +120,7 @@ def read_prepayment(cell: Any) -> tuple[str, float]:
 def within_range(number: float, column: Column) -> float:
     if column.low <= number <= column.high:
         return number
-    if column.kind == "rate":
+    if column.kind in ("rate", "penalty"):
         fix = "Write a rate as a decimal or with a percent sign: 0.05 or 5%."
         raise BadCell(f"this is not between {column.low:.0%} and {column.high:.0%}", fix)
     if number < 0 <= column.low:

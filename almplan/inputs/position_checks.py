@@ -37,7 +37,11 @@ def check_book(book: Book, whole: Bools, has_curve: bool) -> list[Problem]:
     )
     for pricer, members in families(rows):
         family = rows.take(members)
-        problems += INSTRUMENTS[family["type"][0]].check(family)
+        for check in INSTRUMENTS[family["type"][0]].checks:
+            problems += check(family)
+        for name in () if pricer.is_derivative else ("price", "trade_price", "book_price"):
+            fix = "Give the price per 100 of balance."
+            problems += family.problems(family[name] <= 0, name, "a price must be above 0", fix)
         problems += family.problems(
             np.full(len(family), pricer.needs_curve and not has_curve),
             "type",
@@ -59,9 +63,6 @@ def _check_prices(rows: Book, has_curve: bool) -> list[Problem]:
     problems = rows.problems(
         priced & spread, "oas", "the row has a price too, and each sets the other", "Keep just one."
     )
-    for name in ("price", "trade_price", "book_price"):
-        fix = "Give the price per 100 of balance."
-        problems += rows.problems(rows[name] <= 0, name, "a price must be above 0", fix)
     if not has_curve:
         fix = "Add a [market] table, or give a price instead."
         problems += rows.problems(

@@ -16,7 +16,7 @@ from almplan.domain.table import Table
 from almplan.domain.tenors import DAYS_A_YEAR
 from almplan.inputs import cells
 from almplan.inputs.position_checks import check_book, check_required
-from almplan.valuation.instruments import INSTRUMENTS, SameAs, families
+from almplan.valuation.instruments import INSTRUMENTS, families
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -26,6 +26,7 @@ _NUMBER_READERS: dict[str, Callable[[Any], float]] = {
     "whole": cells.read_whole,
     "rate": cells.read_rate,
     "bound": cells.read_bound,
+    "tenor": cells.read_tenor,
     "flag": cells.read_flag,
     "frequency": cells.read_frequency,
 }
@@ -105,6 +106,9 @@ def _read_column(
     if column.kind == "prepayment":
         forms, speeds = read(cells.read_prepayment, ("", np.nan), object).T
         return {name: forms, f"{name}_speed": speeds.astype(float)}
+    if column.kind == "penalty":
+        share, years = read(lambda cell: cells.read_penalty(cell, column), (np.nan, 0), float).T
+        return {name: share, f"{name}_years": years}
     if column.kind == "time":
         years, days = read(lambda cell: _time(cell, column, as_of), (np.nan, np.nan), float).T
         dates = np.datetime64(as_of or "NaT", "D") + days.astype("timedelta64[D]")
@@ -137,7 +141,7 @@ def _with_defaults(book: Book) -> Book:
         instrument, rows = INSTRUMENTS[kind], book["type"] == kind
         for name, default in instrument.optional.items():
             if default is not None:
-                value = columns[default.column] if isinstance(default, SameAs) else default
+                value = default(replace(book, columns=columns)) if callable(default) else default
                 columns[name] = np.where(rows & book.empty(name), value, columns[name])
         for name in set(TERM_COLUMNS) - {*instrument.required, *instrument.optional}:
             if (unused := rows & ~book.empty(name)).any():

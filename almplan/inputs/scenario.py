@@ -19,7 +19,9 @@ from almplan.inputs.policy import read_goal_settings, read_limits
 from almplan.inputs.positions import read_book
 from almplan.inputs.shipped import shipped_scenarios
 from almplan.inputs.tables import read_table, table_from_frame, table_from_records
+from almplan.rates.basel import MIXES
 from almplan.rates.models import RATE_MODELS
+from almplan.rates.shocks import check_shocks, parallel_bp, reported_shocks
 
 ScenarioSource = str | PathLike[str] | Mapping[str, Any] | pd.DataFrame | Scenario
 
@@ -132,6 +134,14 @@ def _read_settings(document: Mapping[str, Any], file: str) -> Settings:
     model = validate(RATE_MODELS[name], settings.rates.model_extra, file, "rates", ["model"])
     updates: dict[str, Any] = {"rates": settings.rates.model_copy(update=model.model_dump())}
 
+    refuse(check_shocks(reported_shocks(settings), settings, file, "risk.shocks"))
+    refuse(
+        Problem(
+            "this is the name of a standard shock", "Rename yours.", file, key=f"shocks.{shock}"
+        )
+        for shock in settings.shocks
+        if shock in MIXES or parallel_bp(shock) is not None
+    )
     if market.curve is not None and market.flat_rate is not None:
         raise InputError(
             Problem("there is a `curve` and a `flat_rate`", "Keep one.", file, key="market")
@@ -140,6 +150,11 @@ def _read_settings(document: Mapping[str, Any], file: str) -> Settings:
         if "basis" in settings.risk.model_fields_set and settings.risk.basis == "curve":
             fix = 'Add a [market] table with `curve` or `flat_rate`, or use "yield".'
             raise InputError(Problem("there is no curve to move", fix, file, key="risk.basis"))
+        if settings.risk.shock_floor is not None:
+            fix = "Add a [market] table, or remove the floor."
+            raise InputError(
+                Problem("there is no curve to floor", fix, file, key="risk.shock_floor")
+            )
         updates["risk"] = settings.risk.model_copy(update={"basis": "yield"})
     return settings.model_copy(update=updates)
 

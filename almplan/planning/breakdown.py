@@ -8,6 +8,7 @@ from almplan.planning.standing import totals
 
 _DETAILS = (
     *("price", "accrued", "oas", "yield", "carry", "duration", "convexity", "average_life"),
+    *("dv01", "strike", "option_value", "option_free_price", "option_free_duration"),
     *("price_error", "duration_error", "convexity_error"),
 )
 
@@ -24,6 +25,7 @@ def by_position(ledger: Ledger, trades: Trades) -> pd.DataFrame:
         "value": balance * valuation.value,
         "horizon_value": balance * (valuation.value + valuation.profit),
         **{name: details.get(name, np.nan) for name in _DETAILS},
+        "option_cost": book.sign * balance * details["option_cost"],
         "profit": book.sign * balance * valuation.profit - costs,
         "duration_exposure": book.sign * balance * valuation.duration_exposure,
         "convexity_exposure": book.sign * balance * valuation.convexity_exposure,
@@ -50,7 +52,7 @@ def by_trade(ledger: Ledger, trades: Trades) -> pd.DataFrame:
 
 def by_group(positions: pd.DataFrame) -> pd.DataFrame:
     """Sums of `by_position`, indexed by side and group, assets first."""
-    sums = ["balance", "value", "profit", "duration_exposure", "convexity_exposure"]
+    sums = ["balance", "value", "profit", "duration_exposure", "convexity_exposure", "option_cost"]
     groups = positions.groupby(["side", "group"], sort=False)[sums].sum()
     return groups.sort_index(level="side", sort_remaining=False, kind="stable")
 

@@ -174,6 +174,12 @@ def _eve_change(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
     return ledger.net(valuation.value_change[shock], rows, offset)
 
 
+def _nii_change(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+    """Σ balance × the change in 12 months' interest, with what runs off replaced. Money."""
+    (shock,) = spec.shock or ()
+    return ledger.net(ledger.valuation.income_change[shock], rows)
+
+
 def _balance(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
     """Σ balance, on either side. Money."""
     return ledger.held(rows)
@@ -191,6 +197,7 @@ MEASURES: dict[str, Callable[[Ledger, Bools, Measured], Measure]] = {
     "convexity_exposure": _convexity_exposure,
     "key_rate_exposure": _key_rate_exposure,
     "eve_change": _eve_change,
+    "nii_change": _nii_change,
     "balance": _balance,
     "turnover": _turnover,
 }

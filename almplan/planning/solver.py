@@ -65,7 +65,12 @@ class Solver:
         self._columns = np.arange(len(self.sizes), dtype=np.int32)
         self._rows = np.arange(len(rhs), dtype=np.int32)
         self._cost_size = 1.0
-        self._held = (self._lower, self._upper, self._row_lower, self._row_upper)
+        self._held: tuple[Floats, ...] = (
+            self._lower,
+            self._upper,
+            self._row_lower,
+            self._row_upper,
+        )
 
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():

@@ -58,6 +58,8 @@ def totals(ledger: Ledger, trades: Trades) -> dict[str, Any]:
     valuation = ledger.valuation
     return scalar_totals(ledger, trades) | {
         "eve_change": {name: after("eve_change", shock=name) for name in valuation.value_change},
+        "nii": ledger.held(ledger.book.sign * valuation.income).after(trades),
+        "nii_change": {name: after("nii_change", shock=name) for name in valuation.income_change},
         "key_rate_exposure": {
             tenor: after("key_rate_exposure", tenor=tenor) for tenor in valuation.key_rate_exposure
         },

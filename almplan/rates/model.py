@@ -1,58 +1,121 @@
 """What valuation asks of a short-rate model."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from almplan.domain.arrays import Floats, Ints
+from almplan.domain.arrays import Floats
 from almplan.domain.settings import Section, SimulationSettings
+from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curve import Curve
+from almplan.rates.grid import Grid
+from almplan.rates.paths import Paths
+from almplan.rates.sampling import MONTH
+
+# The zero rate at a later date, for a tenor.
+ZeroRate = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
-    """Simulated rates, as arrays [month, path]. Month 0 is today.
+class Index:
+    """Floating rates, as arrays [position, payment].
 
-    `weights` is the path's discount factor over the curve's, D(t)/P(0,t), with mean 1. So the
-    value of a cash flow is P(0,t) × the mean of weight × flow. `zero_rate(tenor)` is the
-    continuously compounded rate seen on each path. Batch b is paths edges[b]:edges[b+1].
+    The zero rate z for `tenor` years is read at `fixing`, quoted as (e^(z·period) − 1)/basis,
+    kept within `floor` and `cap`, and paid at `paid`.
     """
 
-    weights: Floats
-    zero_rate: Callable[[float], Floats]
-    edges: Ints
+    fixing: Floats
+    tenor: Floats
+    basis: Floats
+    paid: Floats
+    floor: Floats
+    cap: Floats
 
-    def batch_means(self, values: Floats) -> Floats:
-        """[month, path] to [batch, month]."""
-        return (np.add.reduceat(values, self.edges[:-1], axis=1) / np.diff(self.edges)).T
+    @property
+    def period(self) -> Floats:
+        """Simple interest up to a year, and annual compounding beyond."""
+        return np.minimum(self.tenor, 1.0)
+
+    def quoted(self, zero_rate: Floats) -> Floats:
+        return np.expm1(zero_rate * self.period) / self.basis
 
 
-def matched_to_curve(weights: Floats, edges: Ints) -> Floats:
-    """The weights, adjusted so that each batch reprices every zero-coupon bond exactly.
+@dataclass(frozen=True, eq=False)
+class Dynamics(ABC):
+    """A model fitted to one curve. Nothing is computed until a position asks for it."""
 
-    Sampling misses the curve by a basis point or two at 30 years, and nearly all of that comes
-    from the few paths with the largest weights. So those take the correction. Scaling every path
-    alike would raise the price error of a low-coupon pool by a third.
-    """
-    matched = []
-    for batch in np.split(weights, edges[1:-1], axis=1):
-        tail = (batch / batch.max(axis=1, keepdims=True)) ** 3
-        missing = 1 - batch.mean(axis=1, keepdims=True)
-        change = missing * tail / (batch * tail).mean(axis=1, keepdims=True)
-        tilted = batch * np.maximum(1 + change, 0.1)  # a weight must stay positive
-        matched.append(tilted / tilted.mean(axis=1, keepdims=True))
-    return np.hstack(matched)
+    curve: Curve
+
+    @cached_property
+    @abstractmethod
+    def paths(self) -> Paths: ...
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        """For backward induction. A model whose state is not one diffusing number has none."""
+        return None
+
+    def expected_index(self, index: Index) -> Floats:
+        """E[D·rate]/P(0, paid), as [batch, position, payment]. Here, from the paths."""
+        paths, curve = self.paths, self.curve
+        tenor_months = np.maximum(np.rint(index.tenor / MONTH), 1)
+        months, paid = (np.rint(t / MONTH).astype(np.int64) for t in (index.fixing, index.paid))
+        forwards = curve.forward(index.fixing, index.tenor)
+        # A rate paid at the end of its own tenor has the forward rate for its mean, in any model.
+        natural = np.abs(index.fixing + index.period - index.paid) < SAME_TIME
+        natural &= index.tenor == index.period
+        expected = np.empty((len(paths.edges) - 1, *months.shape))
+        for tenor in np.unique(tenor_months):
+            rates = paths.zero_rate(tenor * MONTH)
+            moves = rates - curve.forward(np.arange(len(rates)) * MONTH, tenor * MONTH)[:, None]
+            for row in np.flatnonzero((tenor_months == tenor).any(axis=1)):
+                at = (row, np.flatnonzero(tenor_months[row] == tenor))
+                period, basis, floor, cap, forward = (
+                    part[at][:, None]
+                    for part in (index.period, index.basis, index.floor, index.cap, forwards)
+                )
+                weights = paths.weights[paid[at]]
+                weights = weights / weights.mean(axis=1, keepdims=True)
+                quoted = np.expm1((forward + moves[months[at]]) * period) / basis
+                error = (weights * quoted).mean(axis=1, keepdims=True) - np.expm1(
+                    forward * period
+                ) / basis
+                quoted -= natural[at][:, None] * error
+                expected[:, *at] = paths.batch_means(weights * np.clip(quoted, floor, cap))
+        return expected
+
+
+@dataclass(frozen=True, eq=False)
+class KnownRates(Dynamics):
+    """A future with no uncertainty: `zero_rate(when, tenor)` is the one path."""
+
+    zero_rate: ZeroRate
+    months: int
+
+    @cached_property
+    def paths(self) -> Paths:
+        t = np.arange(self.months + 1)[:, None] * MONTH
+        return Paths(
+            np.ones_like(t),
+            lambda tenor: self.zero_rate(t, np.full_like(t, tenor)),
+            np.array([0, 1]),
+        )
+
+    def expected_index(self, index: Index) -> Floats:
+        rates = index.quoted(self.zero_rate(index.fixing, index.tenor))
+        return np.clip(rates, index.floor, index.cap)[None]
 
 
 # Fits the model to a curve, always on the same random numbers.
-Simulator = Callable[[Curve], Paths]
+Fitter = Callable[[Curve], Dynamics]
 
 
 class RateModel(Section):
-    """A model's parameters, as in `[rates]`, and its dynamics."""
+    """A model's parameters, as in `[rates]`."""
 
     @abstractmethod
-    def simulator(self, settings: SimulationSettings, months: int) -> Simulator:
-        """Draw the random numbers once, for paths of at least this many months."""
+    def fitter(self, settings: SimulationSettings, months: int) -> Fitter:
+        """For positions of up to this many months."""

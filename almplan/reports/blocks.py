@@ -53,6 +53,14 @@ def largest(frame: pd.DataFrame, size: "pd.Series[float]") -> pd.DataFrame:
     return frame.iloc[np.sort(np.argsort(-size.abs().to_numpy(), kind="stable")[:MOST_ROWS])]
 
 
+def money_rows(frame: pd.DataFrame) -> list[list[Cell]]:
+    """Each row's label, and then its amounts."""
+    rows = zip(frame.index, frame.to_numpy(), strict=True)
+    return [
+        [str(label), *(Figure(amount, "money") for amount in amounts)] for label, amounts in rows
+    ]
+
+
 def key_figures(ledger: Ledger, books: Mapping[str, Trades]) -> Block:
     """One column for each book: today's, or one after a plan."""
     figures = [totals(ledger, trades) for trades in books.values()]
@@ -174,7 +182,7 @@ def _parameter(name: str, value: Any) -> str:
 
 
 def _deposit_assumptions(ledger: Ledger) -> tuple[Grid | None, str]:
-    deposits = ledger.book.take(~ledger.book.empty("decay"))
+    deposits = ledger.book.take(~ledger.book.empty("beta"))
     if not len(deposits):
         return None, ""
     terms = ("rate", "decay", "beta", "floor", "servicing")

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Style = Literal["money", "change", "percent", "bp", "years", "ratio", "price", "whole", "general"]
+Style = Literal[
+    "money", "change", "percent", "share", "bp", "years", "ratio", "price", "whole", "general"
+]
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ class Units:
 
 _FORMATS = {
     "percent": "z.2%",
+    "share": "+z,.1%",
     "bp": "z,.0f",
     "years": "z,.2f",
     "ratio": "z,.4f",

@@ -11,19 +11,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from almplan.domain.errors import NoPlanError
+from almplan.domain.arrays import Floats
+from almplan.domain.errors import InputError, NoPlanError, Problem, suggest
 from almplan.domain.scenario import Scenario
 from almplan.domain.version import FORMAT, VERSION
 from almplan.planning.breakdown import by_group, by_position, by_trade, equity_ladder, taylor_only
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.planner import Outcome
 from almplan.planning.program import policy_rules
+from almplan.planning.risk_views import (
+    group_sums,
+    option_costs,
+    outlier_test,
+    repricing_gap,
+    shock_table,
+)
 from almplan.planning.standing import goal_standing, limit_standings, totals
 from almplan.reports.compare_report import compare_report, solved_plans, verdicts
 from almplan.reports.layout import Report
 from almplan.reports.plan_report import plan_report, why_no_plan
 from almplan.reports.render import WIDTH, as_html, as_text
 from almplan.reports.risk_report import risk_report
+from almplan.valuation.engine import expected_cash_flows
+
+_WHERE_THEY_APPLY = (
+    "average_life",
+    "strike",
+    "option_value",
+    "option_free_price",
+    "option_free_duration",
+)
 
 
 class Result(ABC):
@@ -81,6 +98,49 @@ class Risk(Result):
         return equity_ladder(self._ledger, self._trades)
 
     @cached_property
+    def shocks(self) -> pd.DataFrame:
+        """By shock: equity (`eve`), 12 months' net interest income (`nii`) and their changes."""
+        return shock_table(self._ledger, self._trades)
+
+    def by_group(self, measure: str) -> pd.DataFrame:
+        """`eve_change`, `nii_change`, `key_rate_exposure` or `repricing_gap`, with a row for each
+        group, largest first, and a column for each shock, tenor or bucket."""
+        figures = self._group_figures()
+        if measure not in figures:
+            raise InputError(
+                Problem("there is no such breakdown", suggest(measure, figures), value=measure)
+            )
+        return group_sums(self._ledger, self._trades, figures[measure])
+
+    @cached_property
+    def repricing_gap(self) -> pd.DataFrame:
+        return repricing_gap(self._ledger, self._trades)
+
+    @cached_property
+    def options(self) -> dict[str, float]:
+        """The cost of embedded options, and the margin on assets before and after it."""
+        return option_costs(self._ledger, self._trades)
+
+    @cached_property
+    def outlier_test(self) -> dict[str, Any] | None:
+        """Basel's test, if the scenario states `risk.tier1`."""
+        return outlier_test(self._ledger, self._trades)
+
+    @cached_property
+    def cash_flows(self) -> pd.DataFrame:
+        """By id and month: expected `interest`, `principal` and `total`, as the holder gets them."""
+        return expected_cash_flows(self._ledger.scenario, self._trades.balances(self._ledger.book))
+
+    def _group_figures(self) -> dict[str, Mapping[str, Floats]]:
+        valuation = self._ledger.valuation
+        return {
+            "eve_change": valuation.value_change,
+            "nii_change": valuation.income_change,
+            "key_rate_exposure": valuation.key_rate_exposure,
+            "repricing_gap": valuation.repricing,
+        }
+
+    @cached_property
     def limits(self) -> pd.DataFrame:
         return _limits_frame(
             limit_standings(self._ledger, policy_rules(self._ledger), self._trades)
@@ -94,11 +154,21 @@ class Risk(Result):
             }
             if not math.isnan(errors["price"]):
                 position["std_error"] = errors
-            if key_rates:
+            for name in _WHERE_THEY_APPLY:
+                if math.isnan(position[name]):
+                    del position[name]
+            if key_rates and not math.isnan(key_rates[0]):
                 position["key_rates"] = dict(zip(self.key_rates.columns, key_rates, strict=True))
         return {
             "totals": self.totals,
             "positions": positions,
+            "groups": _records(self.groups),
+            "by_group": {
+                name: self.by_group(name).to_dict("index") for name in self._group_figures()
+            },
+            "repricing_gap": _records(self.repricing_gap),
+            "options": self.options,
+            "outlier_test": self.outlier_test,
             "limits": self.limits.to_dict("index"),
             "taylor_only": taylor_only(self._ledger, self._trades),
             "provenance": provenance(self._ledger.scenario),

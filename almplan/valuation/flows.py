@@ -50,6 +50,18 @@ class Flows:
         return (self.principal * (self.times <= years + SAME_TIME)).sum(axis=1)
 
 
+@dataclass(frozen=True, eq=False)
+class Runoff:
+    """For income, on known rates: the balance earns `rates[k]` until `times[k]`, when
+    `principal[k]` of it is repaid. Arrays [position, payment]. `fees` are the first year's
+    penalties and call premiums."""
+
+    times: Floats
+    principal: Floats
+    rates: Floats
+    fees: Floats | float = 0.0
+
+
 def certain_flows(times: Floats, yield_times: Floats, interest: Floats, principal: Floats) -> Flows:
     return Flows(times, yield_times, (interest + principal)[None], interest, principal)
 

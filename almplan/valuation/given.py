@@ -6,7 +6,7 @@ import numpy as np
 
 from almplan.domain.arrays import Floats
 from almplan.rates.curve import Shift
-from almplan.valuation.flows import compounded
+from almplan.valuation.flows import Runoff, compounded
 from almplan.valuation.pricer import Pricer
 
 
@@ -34,6 +34,15 @@ class Given(Pricer):
 
     def remaining(self, years: float) -> Floats:
         return (1 + self.rows["rate"]) ** years
+
+    def runoff(self, shift: Shift) -> Runoff:
+        return Runoff(*self.repricing(), self.rows["rate"][:, None])
+
+    def repricing(self) -> tuple[Floats, Floats]:
+        """At `maturity`, or else after its duration. What earns nothing, such as vault cash, never does."""
+        rows = self.rows
+        when = rows.filled("maturity", np.abs(rows.filled("duration", 0.0)))
+        return np.where(rows["rate"] != 0, when, np.inf)[:, None], np.ones((len(rows), 1))
 
     def details(self) -> dict[str, Floats]:
         first, second = self.slopes()

@@ -6,89 +6,128 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from almplan.domain.arrays import Ints
+from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.errors import Problem
+from almplan.valuation import derivatives, redeemable, terms
+from almplan.valuation.adjustable import Adjustable
 from almplan.valuation.fixed import Amortizing, Bullet, Zero
+from almplan.valuation.floating import Floater
 from almplan.valuation.given import Given
 from almplan.valuation.mortgage import mortgage_pricer
-from almplan.valuation.nonmaturity import NonMaturity, check_deposits
+from almplan.valuation.nonmaturity import NonMaturity
 from almplan.valuation.pricer import Pricer
 
-
-@dataclass(frozen=True)
-class SameAs:
-    """A default that is the value in another column."""
-
-    column: str
+# A value, a function of the row's other terms, or None if the cell may stay empty.
+Defaults = Mapping[str, float | str | Callable[[Book], Floats] | None]
 
 
 @dataclass(frozen=True)
 class Instrument:
-    """`optional` maps a column to its default, or to None if it may stay empty."""
-
     pricer: type[Pricer] | Callable[[Book], type[Pricer]]
     required: tuple[str, ...] = ()
-    optional: Mapping[str, float | str | SameAs | None] = field(default_factory=dict)
-    check: Callable[[Book], list[Problem]] = lambda rows: []
+    optional: Defaults = field(default_factory=dict)
+    checks: tuple[Callable[[Book], list[Problem]], ...] = ()
 
     def pricer_for(self, rows: Book) -> type[Pricer]:
         return self.pricer if isinstance(self.pricer, type) else self.pricer(rows)
 
 
-def _check_cash(rows: Book) -> list[Problem]:
-    other_type = "Leave it empty, or use the type `given` or `zero`."
-    problems = rows.problems(
-        rows["side"] == "liability", "side", "cash is an asset", "Use another type for a debt."
-    )
-    for column in ("price", "trade_price"):
-        off_par = rows.filled(column, 100.0) != 100
-        problems += rows.problems(off_par, column, "cash is worth 100", other_type)
-    for column in ("min_increase", "cost", "duration", "convexity"):
-        cause = f"cash only settles other trades, so it has no {column}"
-        problems += rows.problems(rows.filled(column, 0.0) != 0, column, cause, other_type)
-    return problems
+def _net_coupon(rows: Book) -> Floats:
+    """`rate`."""
+    return rows["rate"]
 
 
-def _check_given(rows: Book) -> list[Problem]:
-    cause = "a given position has no cash flows for an OAS to discount"
-    return rows.problems(rows.filled("oas", 0.0) != 0, "oas", cause, "Give a price instead.")
+def _one_a_reset(rows: Book) -> Floats:
+    """one a `reset`, or else 2."""
+    resets = np.round(1 / rows["reset"], 6)
+    return np.where(np.isin(resets, (1, 2, 3, 4, 6, 12)), resets, 2.0)
 
 
-def _check_monthly(rows: Book) -> list[Problem]:
-    return rows.problems(
-        rows["frequency"] != 12,
-        "frequency",
-        "this type pays monthly",
-        "Leave it empty, or write 12.",
-    )
+def _monthly_if_amortizing(rows: Book) -> Floats:
+    """2, or 12 if it `amortizes`."""
+    return np.where(rows["amortizes"] == 1, 12.0, 2.0)
 
 
 _TERMS = ("rate", "maturity")
-_SEMIANNUAL: dict[str, float | str] = {"frequency": 2, "day_count": "30/360"}
-_MONTHLY = _SEMIANNUAL | {"frequency": 12}
-_POOL: dict[str, float | str | SameAs | None] = {
+_COUPONS: Defaults = {"frequency": 2, "day_count": "30/360"}
+_MONTHLY: Defaults = {**_COUPONS, "frequency": 12}
+_POOL: Defaults = {
     **_MONTHLY,
-    "wac": SameAs("rate"),
+    "wac": _net_coupon,
     "age": 0,
     "delay": 0,
     "prepayment": "richard-roll",
     "pool_factor": None,
 }
+_CALL: Defaults = {**_COUPONS, "call_price": 100}
+_LEAVE: Defaults = {**_COUPONS, "penalty": 0, "decay": 0}
+_INDEX: Defaults = dict.fromkeys(["index_tenor", "cap", "floor"])
+_FLOATER: Defaults = {
+    **_COUPONS,
+    "frequency": _one_a_reset,
+    "margin": 0,
+    **dict.fromkeys(["rate", "first_reset", "reset"]),
+    **_INDEX,
+}
+_ARM: Defaults = {
+    **_POOL,
+    "margin": 0,
+    "reset": 1,
+    **_INDEX,
+    "periodic_cap": None,
+    "first_cap": None,
+}
+_FLOATS = (terms.within_cap_and_floor, terms.first_reset, terms.whole_periods)
+
+
+def _swap_like(pricer: type[Pricer]) -> Instrument:
+    optional: Defaults = {**_COUPONS, **dict.fromkeys(["rate", "expiry", "fixing", "first_reset"])}
+    return Instrument(
+        pricer, ("maturity",), optional, (terms.derivative, terms.no_oas, terms.first_reset)
+    )
+
+
+def _swaption(pricer: type[Pricer]) -> Instrument:
+    checks = (terms.derivative, terms.no_oas, terms.unexpired)
+    return Instrument(pricer, ("maturity", "expiry"), {**_COUPONS, "rate": None}, checks)
+
 
 INSTRUMENTS = {
-    "cash": Instrument(Given, (), {"rate": 0}, _check_cash),
-    "given": Instrument(Given, ("duration",), {"rate": 0, "convexity": 0}, _check_given),
+    "cash": Instrument(Given, (), {"rate": 0}, (terms.cash,)),
+    "given": Instrument(Given, ("duration",), {"rate": 0, "convexity": 0}, (terms.no_oas,)),
     "zero": Instrument(Zero, _TERMS),
-    "bullet": Instrument(Bullet, _TERMS, _SEMIANNUAL),
+    "bullet": Instrument(Bullet, _TERMS, _COUPONS),
     "amortizing": Instrument(Amortizing, _TERMS, _MONTHLY),
-    "mortgage": Instrument(mortgage_pricer, _TERMS, _POOL, _check_monthly),
+    "mortgage": Instrument(mortgage_pricer, _TERMS, _POOL, (terms.pool,)),
     "nonmaturity": Instrument(
         NonMaturity,
         ("rate", "decay", "beta"),
         {"floor": 0, "servicing": 0, "maturity": 15},
-        check_deposits,
+        (terms.within_cap_and_floor,),
     ),
+    "callable": Instrument(
+        redeemable.CallableBond, (*_TERMS, "first_call"), _CALL, (terms.first_call,)
+    ),
+    "putable": Instrument(
+        redeemable.PutableBond, (*_TERMS, "first_call"), _CALL, (terms.first_call,)
+    ),
+    "time_deposit": Instrument(redeemable.TimeDeposit, _TERMS, _LEAVE),
+    "prepayable": Instrument(
+        redeemable.Prepayable,
+        _TERMS,
+        {**_LEAVE, "frequency": _monthly_if_amortizing, "amortizes": None},
+    ),
+    "floater": Instrument(Floater, ("maturity",), _FLOATER, _FLOATS),
+    "arm": Instrument(
+        Adjustable, (*_TERMS, "first_reset"), _ARM, (*_FLOATS, terms.pool, terms.at_least_monthly)
+    ),
+    "payer_swap": _swap_like(derivatives.PayerSwap),
+    "receiver_swap": _swap_like(derivatives.ReceiverSwap),
+    "cap": _swap_like(derivatives.Cap),
+    "floor": _swap_like(derivatives.Floor),
+    "payer_swaption": _swaption(derivatives.PayerSwaption),
+    "receiver_swaption": _swaption(derivatives.ReceiverSwaption),
 }
 
 

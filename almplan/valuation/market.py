@@ -1,14 +1,16 @@
 """The market that positions are valued in: a curve, and a rate model fitted to it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from math import ceil
 
+import numpy as np
+
+from almplan.domain.arrays import Floats
 from almplan.domain.scenario import CurveQuotes
 from almplan.domain.settings import Settings
 from almplan.rates.curve import Curve, Shift, build_curve, zero_curve
-from almplan.rates.model import Paths, RateModel, Simulator
+from almplan.rates.model import Dynamics, Fitter, KnownRates, ZeroRate
 from almplan.rates.models import rate_model
 
 
@@ -23,20 +25,37 @@ class Market:
     has_curve: bool
     curve: Curve
     unshocked: Curve
-    model: RateModel
-    simulator: Callable[[], Simulator]
+    fit: Fitter
+    months: int
+
+    @cached_property
+    def rates(self) -> Dynamics:
+        return self.fit(self.curve)
 
     def shifted(self, shift: Shift) -> "Market":
         return replace(self, curve=self.curve.shifted(shift))
 
-    @cached_property
-    def paths(self) -> Paths:
-        return self.simulator()(self.curve)
+    def without_volatility(self) -> "Market":
+        """Rates follow today's forward curve."""
+        return replace(self, fit=lambda curve: KnownRates(curve, curve.forward, self.months))
+
+    def steady_rates(self, shift: Shift) -> ZeroRate:
+        """For income: the curve keeps today's shape, plus a shock that comes at once or as a ramp."""
+
+        def zero_rate(when: Floats, tenor: Floats) -> Floats:
+            phase = np.minimum(when, 1.0) if self.settings.risk.nii_ramp else np.ones_like(when)
+            return self.curve.zero_rate(tenor) + phase * shift(tenor)
+
+        return zero_rate
+
+    def standing_still(self, shift: Shift) -> "Market":
+        rates = self.steady_rates(shift)
+        return replace(self, fit=lambda curve: KnownRates(curve, rates, self.months))
 
 
 def build_market(settings: Settings, quotes: CurveQuotes | None, years: float) -> Market:
-    """A market for positions up to `years` long. Nothing is simulated until a position asks."""
+    """A market for positions up to `years` long."""
     curve = zero_curve([1.0], [0.0]) if quotes is None else build_curve(quotes)
-    model = rate_model(settings.rates)
-    simulator = cache(lambda: model.simulator(settings.simulation, ceil(12 * years) + 2))
-    return Market(settings, quotes is not None, curve, curve, model, simulator)
+    months = ceil(12 * max(years, 1.0)) + 2
+    fit = rate_model(settings.rates).fitter(settings.simulation, months)
+    return Market(settings, quotes is not None, curve, curve, fit, months)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from almplan.domain.arrays import Floats
+from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
 from almplan.valuation.fixed import FixedFlowPricer, annuity, level_balances
 from almplan.valuation.flows import Flows, certain_flows
@@ -44,6 +44,11 @@ class Pools:
             "pool_factor", annuity(i, left) / annuity(i, left + self.rows["age"])
         )
 
+    @property
+    def first_seasoned(self) -> Ints:
+        """The first payment, counted from 0, that takes the seasoned loans' incentive."""
+        return (self.speeds.seasoned_from - 1 - self.rows["age"]).astype(np.int64)
+
     def flows(self, balances: Floats, batches: Floats | None = None) -> Flows:
         """From the expected opening balances, and option-adjusted flows if those differ."""
         delay = self.rows["delay"][:, None] / 360
@@ -64,7 +69,7 @@ def describe_pools(rows: Book, market: Market) -> Pools:
 
 def refinancing_rates(market: Market) -> Floats:
     """[month, path]: the 10-year zero rate plus the mortgage spread, floored at 1%."""
-    rates = market.paths.zero_rate(REFINANCING_TENOR) + market.settings.market.mortgage_spread
+    rates = market.rates.paths.zero_rate(REFINANCING_TENOR) + market.settings.market.mortgage_spread
     return np.maximum(rates, LOWEST_REFINANCING_RATE)
 
 
@@ -106,7 +111,15 @@ class Mortgage(CashFlowPricer):
     def flows(self, market: Market) -> Flows:
         from almplan.valuation.kernels.mortgage import project  # imports Numba
 
-        return self.pools.flows(*project(self.pools, refinancing_rates(market), market.paths))
+        return self.pools.flows(*project(self.pools, refinancing_rates(market), market.rates.paths))
+
+    def option_free_flows(self, market: Market) -> Flows:
+        """Prepayment frozen at its speed along today's forward curve."""
+        return self._static_flows
+
+    @cached_property
+    def _static_flows(self) -> Flows:
+        return self.flows(self.market.without_volatility())
 
     def later(self, years: float) -> Book:
         factor = self.pools.factor * self.remaining(years)

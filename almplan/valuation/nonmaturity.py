@@ -4,12 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from almplan.domain.arrays import Floats
-from almplan.domain.book import Book
-from almplan.domain.errors import Problem
+from almplan.domain.arrays import Bools, Floats
 from almplan.domain.tenors import SAME_TIME
+from almplan.rates.curve import Shift
 from almplan.rates.sampling import MONTH
-from almplan.valuation.flows import Flows
+from almplan.valuation.flows import Flows, Runoff
 from almplan.valuation.market import Market
 from almplan.valuation.pricer import CashFlowPricer
 
@@ -23,6 +22,7 @@ class NonMaturity(CashFlowPricer):
 
     needs_curve = True
     is_deposit = True
+    carry_is_net_of_options = False
 
     @cached_property
     def edges(self) -> Floats:
@@ -36,33 +36,57 @@ class NonMaturity(CashFlowPricer):
         return still_open * (1 - self.rows["decay"][:, None]) ** self.edges
 
     def flows(self, market: Market) -> Flows:
-        rows, paths, times = self.rows, market.paths, self.edges[:, 1:]
-        months = times.shape[1]
-        moves = paths.zero_rate(MONTH)[:months] - market.unshocked.zero_rate(MONTH)
-        weights = paths.weights[1 : months + 1]
-        mean_rates = np.empty_like(times)
-        weighted_rates = np.empty((len(paths.edges) - 1, *times.shape))
-        for row in range(len(rows)):
-            paid = np.maximum(rows["floor"][row], rows["rate"][row] + rows["beta"][row] * moves)
-            mean_rates[row] = paid.mean(axis=1)
-            # The weights' true mean is 1, so only the part of the rate that moves needs them.
-            change = paths.batch_means(weights * (paid - rows["rate"][row]))
-            weighted_rates[:, row] = rows["rate"][row] + change
-        balance_years, principal = (
-            self.balances[:, :-1] * np.diff(self.edges),
-            -np.diff(self.balances),
-        )
-        batches = balance_years * (weighted_rates + rows["servicing"][:, None]) + principal
-        return Flows(times, times, batches, balance_years * mean_rates, principal)
+        return self._flows(market, self.rows["floor"])
+
+    def option_free_flows(self, market: Market) -> Flows:
+        """With no floor under the rate."""
+        return self._flows(market, np.full(len(self.rows), -np.inf))
+
+    @property
+    def has_option(self) -> Bools:
+        return self.rows["beta"] > 0
+
+    @property
+    def borrower_holds_option(self) -> Bools:
+        return np.zeros(len(self.rows), dtype=bool)
 
     def carry(self, trade_price: Floats) -> Floats:
         return self.rows["rate"] + self.rows["servicing"]
 
+    def runoff(self, shift: Shift) -> Runoff:
+        """What leaves is replaced on the same terms, so only the rate moves."""
+        ends = np.arange(1, 13)[None] * MONTH
+        # The middle of each month, so that a ramp is averaged without bias.
+        rates = self.market.steady_rates(shift)(ends - MONTH / 2, np.full_like(ends, MONTH))
+        moves = rates - self.market.unshocked.zero_rate(MONTH)
+        floor, rate, beta = (self.rows[name][:, None] for name in ("floor", "rate", "beta"))
+        return Runoff(ends, np.zeros_like(ends), np.maximum(floor, rate + beta * moves))
 
-def check_deposits(rows: Book) -> list[Problem]:
-    return rows.problems(
-        rows["rate"] < rows["floor"],
-        "rate",
-        "the rate paid is below the floor, which is 0 by default",
-        "Raise the rate, or give a lower floor.",
-    )
+    def repricing(self) -> tuple[Floats, Floats]:
+        """The share `beta` reprices at once, and the rest as it leaves."""
+        beta = self.rows["beta"][:, None]
+        return self.edges, np.hstack([beta, (1 - beta) * -np.diff(self.balances)])
+
+    def _flows(self, market: Market, floor: Floats) -> Flows:
+        rows, paths, times = self.rows, market.rates.paths, self.edges[:, 1:]
+        months = times.shape[1]
+        moves = paths.zero_rate(MONTH)[:months] - market.unshocked.zero_rate(MONTH)
+        weights = paths.weights[1 : months + 1]
+        # Deposits with one beta and one distance to the floor share their changes of rate.
+        terms, which = np.unique(
+            np.column_stack([rows["beta"], floor - rows["rate"]]), axis=0, return_inverse=True
+        )
+        mean_changes = np.empty((len(terms), months))
+        weighted_changes = np.empty((len(paths.edges) - 1, len(terms), months))
+        for at, (beta, room) in enumerate(terms):
+            change = np.maximum(room, beta * moves)
+            mean_changes[at], weighted_changes[:, at] = (
+                change.mean(axis=1),
+                paths.batch_means(weights * change),
+            )
+        balance_years = self.balances[:, :-1] * np.diff(self.edges)
+        rate, principal = rows["rate"][:, None], -np.diff(self.balances)
+        # The weights' true mean is 1, so only the part of the rate that moves needs them.
+        cost = rate + rows["servicing"][:, None] + weighted_changes[:, which]
+        interest = balance_years * (rate + mean_changes[which])
+        return Flows(times, times, balance_years * cost + principal, interest, principal)

@@ -6,13 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from almplan.domain.arrays import Floats
+from almplan.domain.arrays import Bools, Floats
 from almplan.domain.book import Book
 from almplan.domain.errors import refuse
 from almplan.rates.curve import Shift
 from almplan.rates.shocks import parallel
-from almplan.valuation.flows import Flows, compounded
+from almplan.valuation.flows import Flows, Runoff, compounded, solve_rate
 from almplan.valuation.market import Market
+from almplan.valuation.schedule import day_count_scale
 
 # Beyond these, a price is far more likely a slip than a quote.
 LOWEST_OAS, HIGHEST_OAS = -0.2, 1.0
@@ -23,6 +24,8 @@ class Pricer(ABC):
 
     needs_curve: ClassVar[bool] = False
     is_deposit: ClassVar[bool] = False  # reservable, and taken at par whatever it is worth
+    carry_is_net_of_options: ClassVar[bool] = True
+    is_derivative: ClassVar[bool] = False  # its balance is a notional, and its value may be 0
 
     def __init__(self, rows: Book, market: Market) -> None:
         self.rows, self.market = rows, market
@@ -50,6 +53,18 @@ class Pricer(ABC):
     @abstractmethod
     def remaining(self, years: float) -> Floats:
         """The balance after this long, for each unit held today."""
+
+    @abstractmethod
+    def runoff(self, shift: Shift) -> Runoff:
+        """Interest and repayments if the curve keeps its shape after this shift."""
+
+    @abstractmethod
+    def repricing(self) -> tuple[Floats, Floats]:
+        """When each part of the balance next takes a market rate: times and amounts."""
+
+    def market_rate(self) -> Floats:
+        """What new business of this kind earns today: the carry at market value, as a coupon."""
+        return compounded(np.log1p(self.carry(self.dirty)), self.rows.filled("frequency", 1.0))
 
     def later(self, years: float) -> Book:
         """The rows as they will be after this long, if rates do not change."""
@@ -92,6 +107,9 @@ class CashFlowPricer(Pricer):
     def solve_oas(self) -> Floats:
         return self.base_flows.spread(self.market.curve, self.quoted)
 
+    def prices(self, market: Market) -> Floats:
+        return self.flows(market).prices(market.curve, self.oas)
+
     @cached_property
     def base_prices(self) -> Floats:
         return self.base_flows.prices(self.market.curve, self.oas)
@@ -101,8 +119,7 @@ class CashFlowPricer(Pricer):
         return np.where(np.isnan(self.quoted), self.base_prices.mean(axis=0), self.quoted)
 
     def reprice(self, shift: Shift) -> Floats:
-        shifted = self.market.shifted(shift)
-        return self.flows(shifted).prices(shifted.curve, self.oas)
+        return self.prices(self.market.shifted(shift))
 
     def slopes(self) -> tuple[Floats, Floats]:
         """(P₋ − P₊)/2h and (P₊ − 2P + P₋)/h², all on the same random numbers."""
@@ -110,9 +127,38 @@ class CashFlowPricer(Pricer):
         down, up = self.reprice(parallel(-h)), self.reprice(parallel(h))
         return (down - up) / (2 * h), (up - 2 * self.base_prices + down) / h**2
 
+    @property
+    def first_reset(self) -> Floats:
+        """Years until the coupon floats."""
+        return np.full(len(self.rows), np.inf)
+
     def carry(self, trade_price: Floats) -> Floats:
-        """The yield of the option-adjusted flows, which nets out the cost of the option."""
-        return compounded(self.base_flows.continuous_yield(trade_price), 1)
+        """The yield of the option-adjusted flows, which nets out the cost of the option.
+
+        A floating coupon earns short rates, not long ones. So the yield runs only to its reset, or
+        to the horizon if that is later, where the remaining flows stand at their forward value.
+        """
+        flows, curve = self.base_flows, self.market.curve
+        if np.isinf(self.first_reset).all():
+            return compounded(flows.continuous_yield(trade_price), 1)
+        end = np.maximum(self.first_reset, self.market.settings.plan.horizon)[:, None]
+        beyond = np.maximum(flows.times - end, 0)
+        log_forward = curve.log_discount(flows.times) - curve.log_discount(flows.times - beyond)
+        amounts = flows.amounts * np.exp(log_forward - self.oas[:, None] * beyond)
+        return compounded(solve_rate(amounts, flows.times - beyond, trade_price), 1)
+
+    @property
+    def coupon_rates(self) -> Floats:
+        """Interest a year on each unit of balance."""
+        return self.rows["rate"] * day_count_scale(self.rows)
+
+    def runoff(self, shift: Shift) -> Runoff:
+        flows = self.flows(self.market.standing_still(shift))
+        return Runoff(flows.times, flows.principal, self.coupon_rates[:, None])
+
+    def repricing(self) -> tuple[Floats, Floats]:
+        flows = self.base_flows
+        return np.minimum(flows.times, self.first_reset[:, None]), flows.principal
 
     def remaining(self, years: float) -> Floats:
         return 1 - self.base_flows.repaid_by(years)
@@ -121,13 +167,46 @@ class CashFlowPricer(Pricer):
         unpriced = np.full(len(self.rows), np.nan)
         return self.rows.later(years).with_columns(price=unpriced, oas=self.oas)
 
+    def option_free_flows(self, market: Market) -> Flows | None:
+        """The same position without its options; None if the type has none."""
+        return None
+
+    @property
+    def has_option(self) -> Bools:
+        return np.ones(len(self.rows), dtype=bool)
+
+    @property
+    def borrower_holds_option(self) -> Bools:
+        return np.ones(len(self.rows), dtype=bool)
+
     def details(self) -> dict[str, Floats]:
-        return {
+        return self._option_details() | {
             "oas": self.oas,
             "yield": compounded(self.base_flows.continuous_yield(self.dirty), 2),
             "average_life": self.base_flows.average_life(),
             "price_error": 100 * standard_error(self.base_prices),
         }
+
+    def _option_details(self) -> dict[str, Floats]:
+        h, prices = self.market.settings.risk.bump, []
+        for market in (
+            self.market.shifted(parallel(-h)),
+            self.market.shifted(parallel(h)),
+            self.market,
+        ):
+            if (flows := self.option_free_flows(market)) is None:
+                return {}
+            prices.append(flows.prices(market.curve, self.oas).mean(axis=0))
+        assert flows is not None
+        down, up, free = prices
+        figures = {
+            "option_value": 100 * np.where(self.borrower_holds_option, 1, -1) * (free - self.dirty),
+            "option_free_price": 100 * (free - self.accrued),
+            "option_free_duration": (down - up) / (2 * h * free),
+            # What the options take from the lender's yield, a year: the static spread less the OAS.
+            "option_spread": flows.spread(self.market.curve, self.dirty) - self.oas,
+        }
+        return {name: np.where(self.has_option, values, np.nan) for name, values in figures.items()}
 
 
 def standard_error(batches: Floats) -> Floats:

@@ -22,6 +22,9 @@ class Valuation:
     convexity_exposure: Floats  # P″/2
     key_rate_exposure: Mapping[str, Floats]  # by tenor
     value_change: Mapping[str, Floats]  # by shock
+    income: Floats  # interest over 12 months, with what runs off replaced
+    income_change: Mapping[str, Floats]  # by shock
+    repricing: Mapping[str, Floats]  # by bucket: the share whose rate is next set in it
     offset_change: Mapping[str, float]  # by shock: Δr², which multiplies `convexity_offset`
     parallel_bp: Mapping[str, float]  # the size of each shock that is parallel
     key_rate_duration: Mapping[str, Floats]  # by tenor

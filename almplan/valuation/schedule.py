@@ -59,15 +59,21 @@ def payment_schedule(book: Book) -> Schedule:
         elapsed[dated] = np.where(thirty[dated], days / 360 * frequency[dated, 0], elapsed[dated])
 
     # 30/360 and Act/Act pay equal coupons. The other two pay for the days in each period.
-    accruals = np.where(lengths > 0, 1 / frequency, 0.0)
-    for name, days_a_year in (("act/360", 360), ("act/365", 365)):
-        accruals[day_count == name] = lengths[day_count == name] * DAYS_A_YEAR / days_a_year
+    by_days = np.isin(day_count, ("act/360", "act/365"))[:, None]
+    accruals = np.where(
+        by_days, lengths * day_count_scale(book)[:, None], (lengths > 0) / frequency
+    )
     yield_times = (np.arange(1, lengths.shape[1] + 1) - elapsed[:, None]) / frequency
     # On 30/360 a payment on the 31st is no time at all from the 30th. A yield needs some.
     yield_times[:, 0] = np.where(yield_times[:, 0] > SAME_TIME, yield_times[:, 0], edges[:, 1])
     return Schedule(
         edges[:, :-1], edges[:, 1:], accruals, yield_times, counts, elapsed * accruals[:, 0]
     )
+
+
+def day_count_scale(book: Book) -> Floats:
+    """The interest that a rate of 1 earns in a year."""
+    return np.where(book["day_count"] == "act/360", DAYS_A_YEAR / 360, 1.0)
 
 
 def add_months(dates: Dates, months: Ints) -> Dates:

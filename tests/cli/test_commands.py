@@ -9,7 +9,7 @@ import almplan
 
 TOTALS = {
     "assets", "liabilities", "equity", "profit", "duration_exposure", "convexity_exposure",
-    "duration_gap", "convexity_gap", "eve_change", "key_rate_exposure",
+    "duration_gap", "convexity_gap", "eve_change", "nii_change", "key_rate_exposure",
 }  # fmt: skip
 
 

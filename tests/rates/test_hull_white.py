@@ -16,7 +16,7 @@ YEARS = np.arange(361) / 12
 
 def simulate(a, sigma, curve=CURVE, months=360, **settings):
     model = HullWhite(mean_reversion=a, volatility=sigma)
-    return model.simulator(SimulationSettings(**settings), months)(curve)
+    return model.fitter(SimulationSettings(**settings), months)(curve).paths
 
 
 @pytest.mark.parametrize("a", [0, 0.03, 0.3])
@@ -62,9 +62,9 @@ def test_bonds_seen_on_the_paths_discount_back_to_the_curve():
 
 
 def test_a_shocked_model_equals_one_built_afresh_on_the_shocked_curve():
-    simulator = HullWhite().simulator(SimulationSettings(paths=8), 360)
-    simulator(CURVE).zero_rate(10)
-    shocked = simulator(CURVE.shifted(parallel(0.02)))
+    fit = HullWhite().fitter(SimulationSettings(paths=8), 360)
+    fit(CURVE).paths.zero_rate(10)
+    shocked = fit(CURVE.shifted(parallel(0.02))).paths
     afresh = simulate(0.03, 0.01, zero_curve(TENORS, ZEROS + 0.02), paths=8)
     assert shocked.zero_rate(10) == pytest.approx(afresh.zero_rate(10))
     assert shocked.weights == pytest.approx(afresh.weights)

@@ -111,7 +111,7 @@ def test_the_kernel_agrees_with_plain_numpy(form, settings, cpr):
     pricer = pricer_for(
         {"market.flat_rate": 0.05, "simulation.paths": 100} | settings, prepayment=form, **terms
     )
-    paths = pricer.market.paths
+    paths = pricer.market.rates.paths
     if form == "8 cpr":  # nothing is simulated, so there is no sampling error to share
         paths.weights[:] = 1
     assert 100 * pricer.dirty[0] == pytest.approx(

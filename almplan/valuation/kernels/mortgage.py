@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
-from almplan.rates.model import Paths
+from almplan.rates.paths import Paths
 from almplan.valuation.kernels.runtime import compiled, run_threaded
-from almplan.valuation.prepayment import LOWEST_REFINANCING_RATE, single_month
+from almplan.valuation.prepayment import LOWEST_REFINANCING_RATE, Speeds, single_month
 
 if TYPE_CHECKING:
     from almplan.valuation.mortgage import Pools
 
-_TABLE_STEPS = 1024  # entries for each unit of q
+TABLE_STEPS = 1024.0  # entries for each unit of q
 _POLYNOMIAL_UP_TO = 0.8  # CPR; a month that could be faster takes the exact root
 _SMM_OVER_CPR = tuple(
     np.polynomial.Chebyshev.interpolate(
@@ -30,17 +30,15 @@ _SMM_OVER_CPR = tuple(
 def project(pools: "Pools", refinancing: Floats, paths: Paths) -> tuple[Floats, Floats]:
     """Mean opening balances [pool, month], and option-adjusted flows [batch, pool, month]."""
     speeds, wac = pools.speeds, pools.rows["wac"]
-    assert speeds.incentive is not None
-    entries = int(wac.max() / LOWEST_REFINANCING_RATE * _TABLE_STEPS) + 3
-    incentives = np.maximum(speeds.incentive(np.arange(entries) / _TABLE_STEPS), 0.0)
+    incentives = incentive_table(speeds, wac.max())
     batches = len(paths.edges) - 1
     balances, flows = np.zeros((2, batches, *pools.coupons.shape))
     run_threaded(
         _project,
         batches * len(wac),
-        wac * _TABLE_STEPS,
+        wac * TABLE_STEPS,
         pools.schedule.counts,
-        (speeds.seasoned_from - 1 - pools.rows["age"]).astype(np.int64),
+        pools.first_seasoned,
         pools.factor,
         pools.coupons,
         pools.scheduled,
@@ -55,6 +53,17 @@ def project(pools: "Pools", refinancing: Floats, paths: Paths) -> tuple[Floats, 
         flows,
     )
     return balances.mean(axis=0), flows
+
+
+def incentive_table(speeds: Speeds, highest_wac: float) -> Floats:
+    """[young or seasoned, q × TABLE_STEPS], for every q that a pool can meet."""
+    q = (
+        np.arange(int(max(highest_wac, 0) / LOWEST_REFINANCING_RATE * TABLE_STEPS) + 3)
+        / TABLE_STEPS
+    )
+    return (
+        np.ones((2, len(q))) if speeds.incentive is None else np.maximum(speeds.incentive(q), 0.0)
+    )
 
 
 @compiled
@@ -84,10 +93,10 @@ def _project(
         balance, speed = np.ones(stop - start), np.empty(stop - start)
         for month in range(months[pool]):
             table = incentives[1 if month >= first_seasoned[pool] else 0]
-            _look_up(table, table_wac[pool], inverse_refinancing[month, start:stop], speed)
+            look_up(table, table_wac[pool], inverse_refinancing[month, start:stop], speed)
             level = timing[pool, month] * burnout_floor
             slope = timing[pool, month] * (1 - burnout_floor) * factor[pool]
-            _to_single_month(speed, balance, level, slope, timing[pool, month] * top_incentive)
+            to_single_month(speed, balance, level, slope, timing[pool, month] * top_incentive)
             mean_balances[batch, pool, month], flows[batch, pool, month] = _pay(
                 balance,
                 speed,
@@ -98,7 +107,7 @@ def _project(
 
 
 @compiled
-def _look_up(table: Floats, table_wac: float, inverse_refinancing: Floats, out: Floats) -> None:
+def look_up(table: Floats, table_wac: float, inverse_refinancing: Floats, out: Floats) -> None:
     for path in range(len(out)):
         position = table_wac * inverse_refinancing[path]
         below = np.uint32(position)
@@ -107,7 +116,7 @@ def _look_up(table: Floats, table_wac: float, inverse_refinancing: Floats, out: 
 
 
 @compiled
-def _to_single_month(
+def to_single_month(
     speed: Floats, balance: Floats, level: float, slope: float, top_cpr: float
 ) -> None:
     """From incentive to SMM, in place. CPR = incentive × (level + slope × balance)."""

@@ -1,0 +1,105 @@
+"""Adjustable-rate mortgages."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from almplan.domain.arrays import Floats, Ints
+from almplan.domain.book import Book
+from almplan.domain.tenors import SAME_TIME
+from almplan.rates.curve import Shift
+from almplan.valuation.floating import next_reset
+from almplan.valuation.flows import Flows, Runoff
+from almplan.valuation.market import Market
+from almplan.valuation.mortgage import Mortgage, Pools, refinancing_rates
+from almplan.valuation.prepayment import Speeds
+
+
+@dataclass(frozen=True, eq=False)
+class Resets:
+    """By pool. Months count payments from today; a bound that is absent is infinite."""
+
+    first: Ints
+    every: Ints
+    which_index: Ints
+    margin: Floats
+    floor: Floats
+    cap: Floats
+    first_step: Floats
+    step: Floats
+
+
+class Adjustable(Mortgage):
+    """At each reset the coupon moves towards index + margin, by at most the periodic cap and
+    within the lifetime cap and floor, and the payment is recast. WAC moves with it."""
+
+    @cached_property
+    def index_tenors(self) -> tuple[Floats, Ints]:
+        tenors, which = np.unique(
+            self.rows.filled("index_tenor", self.rows["reset"]), return_inverse=True
+        )
+        return tenors, which
+
+    @cached_property
+    def resets(self) -> Resets:
+        rows, begun = self.rows, self.pools.schedule.starts[:, 0]
+        first = np.maximum(np.rint(12 * (rows["first_reset"] - begun)), begun < -SAME_TIME)
+        step = rows.filled("periodic_cap", np.inf)
+        return Resets(
+            first.astype(np.int64),
+            np.rint(12 * rows["reset"]).astype(np.int64),
+            self.index_tenors[1],
+            rows["margin"],
+            rows.filled("floor", -np.inf),
+            rows.filled("cap", np.inf),
+            rows.filled("first_cap", step),
+            step,
+        )
+
+    @property
+    def first_reset(self) -> Floats:
+        return self.rows["first_reset"]
+
+    def flows(self, market: Market) -> Flows:
+        return self._flows(self._project(market, self.pools, self.resets))
+
+    def option_free_flows(self, market: Market) -> Flows:
+        """No caps or floor, and prepayment frozen at its speed along today's forward curve."""
+        free = np.full(len(self.rows), np.inf)
+        resets = replace(self.resets, floor=-free, cap=free, first_step=free, step=free)
+        return self._flows(self._project(market.without_volatility(), self._frozen_pools, resets))
+
+    @cached_property
+    def _frozen_pools(self) -> Pools:
+        smm = self._project(self.market.without_volatility(), self.pools, self.resets)[2, 0]
+        return replace(self.pools, speeds=Speeds(1 - (1 - smm) ** 12))
+
+    def runoff(self, shift: Shift) -> Runoff:
+        balances, interest = self._project(
+            self.market.standing_still(shift), self.pools, self.resets
+        )[:2, 0]
+        rates = 12 * interest / np.where(balances > 0, balances, 1)
+        return Runoff(self.pools.schedule.times, -np.diff(balances, append=0.0), rates)
+
+    def later(self, years: float) -> Book:
+        rows = super().later(years)
+        first_cap = np.where(rows["first_reset"] > SAME_TIME, rows["first_cap"], np.nan)
+        return next_reset(rows.with_columns(first_cap=first_cap), rows["reset"])
+
+    def _project(self, market: Market, pools: Pools, resets: Resets) -> Floats:
+        from almplan.valuation.kernels.adjustable import project  # imports Numba
+
+        paths = market.rates.paths
+        # Simple interest up to a year, and annual compounding beyond, as for any index.
+        index = [
+            np.expm1(paths.zero_rate(tenor) * min(tenor, 1)) / min(tenor, 1)
+            for tenor in self.index_tenors[0]
+        ]
+        return project(pools, resets, np.array(index), refinancing_rates(market), paths)
+
+    def _flows(self, projected: Floats) -> Flows:
+        balances, interest, _, batches = projected
+        return replace(
+            self.pools.flows(balances.mean(axis=0), batches), interest=interest.mean(axis=0)
+        )
