@@ -10,9 +10,11 @@ from almplan.domain.errors import AlmplanError, InputError, NoPlanError, SolverE
 from almplan.domain.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from almplan.api import compare, init, load, plan, risk
+    from almplan.api import compare, export, frontier, init, load, plan, risk, sweep
     from almplan.domain.scenario import Scenario
-    from almplan.reports.results import Comparison, Plan, Risk
+    from almplan.reports.plan_result import Comparison, Plan
+    from almplan.reports.risk_result import Risk
+    from almplan.reports.sweep_result import Frontier
 else:
 
     def __getattr__(name):
@@ -28,6 +30,7 @@ else:
 __all__ = [
     "AlmplanError",
     "Comparison",
+    "Frontier",
     "InputError",
     "NoPlanError",
     "Plan",
@@ -36,8 +39,11 @@ __all__ = [
     "SolverError",
     "__version__",
     "compare",
+    "export",
+    "frontier",
     "init",
     "load",
     "plan",
     "risk",
+    "sweep",
 ]

@@ -7,15 +7,27 @@ from typing import Any
 
 import pandas as pd
 
-from almplan.domain.errors import InputError, Problem
+from almplan.domain.errors import InputError, NoPlanError, Problem, each_notice_once
+from almplan.domain.policy import Model
 from almplan.domain.scenario import Scenario
+from almplan.domain.settings import LADDER
+from almplan.inputs.points import MOST_POINTS, Points, read_points
 from almplan.inputs.policy import ModelSource, read_models
 from almplan.inputs.scenario import ScenarioSource, load_scenario
 from almplan.inputs.shipped import copy_example
-from almplan.planning.measures import Ledger
-from almplan.planning.planner import convexity_range, find_plan
-from almplan.rates.shocks import LADDER
-from almplan.reports.results import Comparison, Plan, Risk
+from almplan.inputs.trades import TradesSource, read_trades
+from almplan.planning.export import EXPORT_SUFFIXES, export_text
+from almplan.planning.formulation import Hook
+from almplan.planning.measures import Ledger, Trades
+from almplan.planning.planner import convexity_range, find_plan, program_for, settle
+from almplan.planning.standing import worst_change
+from almplan.planning.sweep import MOST_INCOME, frontier_rows
+from almplan.reports.files import check_target, write_whole
+from almplan.reports.plan_result import Comparison, Plan
+from almplan.reports.reasons_report import why_no_plan
+from almplan.reports.risk_result import Risk
+from almplan.reports.sweep_result import Frontier, Swept
+from almplan.sweeping import Sweep, run_sweep
 from almplan.valuation.engine import value_book
 
 
@@ -35,33 +47,128 @@ def load(
     return load_scenario(source, overrides or {}, positions)
 
 
-def risk(scenario: ScenarioSource) -> Risk:
-    """Value the positions and measure the balance sheet."""
+def risk(scenario: ScenarioSource, trades: TradesSource | None = None) -> Risk:
+    """Value the positions and measure the balance sheet against its limits.
+
+    With `trades`, a file or DataFrame of `id`, `increase` and `decrease`, the book is measured
+    as it would be after them.
+    """
     loaded = _loaded(scenario)
-    return Risk(Ledger(loaded, value_book(loaded)))
+    if trades is None:
+        return Risk(Ledger(loaded, value_book(loaded)))
+    own, hashes = read_trades(trades, loaded.book)
+    ledger = Ledger(loaded, value_book(loaded))
+    return Risk(ledger, settle(ledger, own), hashes)
 
 
-def plan(scenario: ScenarioSource, model: ModelSource = "convexity-gap") -> Plan:
-    """Solve one model: a shipped name, or a file."""
-    loaded = _loaded(scenario)
-    (chosen,) = read_models([model], loaded)
-    return Plan(find_plan(Ledger(loaded, value_book(loaded)), chosen))
+def plan(
+    scenario: ScenarioSource, model: ModelSource = "convexity-gap", *, hook: Hook | None = None
+) -> Plan:
+    """Solve one model: a shipped name, or a file. `hook` may add to the Pyomo model first."""
+    ledger, (chosen,) = _valued(scenario, [model])
+    return Plan(find_plan(ledger, chosen, hook))
 
 
 def compare(
-    scenario: ScenarioSource, models: Sequence[ModelSource] = ("duration-gap", "convexity-gap")
+    scenario: ScenarioSource,
+    models: Sequence[ModelSource] = ("duration-gap", "convexity-gap"),
+    *,
+    hook: Hook | None = None,
 ) -> Comparison:
     """Solve several models on one valuation, and revalue each plan from −400 to +400 bp."""
-    loaded = _loaded(scenario)
     if isinstance(models, str) or len(models) < 2:
         fix = "List two or more, or use `plan` for one."
         raise InputError(Problem("there are too few models to compare", fix, value=str(models)))
-    chosen = read_models(models, loaded)
-    ledger = Ledger(loaded, value_book(loaded, LADDER))
-    outcomes = {model.name: find_plan(ledger, model) for model in chosen}
+    ledger, chosen = _valued(scenario, models, LADDER)
+    outcomes = {model.name: find_plan(ledger, model, hook) for model in chosen}
     first = outcomes[chosen[0].name]
-    ends = None if first.trades is None else convexity_range(first.program, first.trades)
+    ends = None if first.trades is None else convexity_range(first.program, first.trades, hook)
     return Comparison(ledger, outcomes, ends)
+
+
+def sweep(
+    scenario: ScenarioSource,
+    vary: Points,
+    model: ModelSource = "convexity-gap",
+    *,
+    out: str | PathLike[str] | Sequence[str | PathLike[str]] = (),
+    resume: bool = False,
+    hook: Hook | None = None,
+) -> pd.DataFrame:
+    """One plan for each point: a row of the varied keys, `status`, the totals and `trades`.
+
+    `vary` maps dotted keys to their values, for a grid; or it lists the points, as dicts, a
+    DataFrame or a file. A `.csv` in `out` gets each row as it finishes, and `resume` completes it.
+    """
+    outputs = [out] if isinstance(out, str | PathLike) else out
+    return sweep_result(scenario, vary, model, [Path(path) for path in outputs], resume, hook).rows
+
+
+def sweep_result(
+    scenario: ScenarioSource,
+    vary: Points,
+    model: ModelSource,
+    out: Sequence[Path],
+    resume: bool,
+    hook: Hook | None = None,
+) -> Swept:
+    with each_notice_once():
+        job = Sweep(_loaded(scenario), model, read_points(vary), hook)
+        loaded, chosen = job.prepared({})
+        inputs = [
+            *loaded.file_hashes,
+            *chosen.file_hashes,
+            *([Path(vary)] if isinstance(vary, str | PathLike) else []),
+        ]
+        for path in out:
+            check_target(path, [".csv"], inputs)
+        csv = next((path for path in out if path.suffix.lower() == ".csv"), None)
+        if resume and csv is None:
+            raise InputError(Problem("there is no file to resume", "Add --out FILE.csv."))
+        return Swept(loaded, chosen, job.points, run_sweep(job, csv, resume))
+
+
+def frontier(scenario: ScenarioSource, points: int = 11, *, hook: Hook | None = None) -> Frontier:
+    """The most profit within the limits, at evenly spaced caps on the worst loss of equity.
+
+    Raises NoPlanError if the limits cannot be met, or if profit has no upper bound.
+    """
+    if not 2 <= points <= MOST_POINTS:
+        raise InputError(
+            Problem(
+                "this is not a number of points", f"Use 2 to {MOST_POINTS:,}.", value=str(points)
+            )
+        )
+    loaded = _loaded(scenario)
+    if not loaded.settings.reported_shocks:
+        raise InputError(
+            Problem("there is no shock to measure risk by", "List some.", key="risk.shocks")
+        )
+    ledger = Ledger(loaded, value_book(loaded))
+    rows = frontier_rows(ledger, points, hook)
+    if not rows:
+        raise NoPlanError(why_no_plan(find_plan(ledger, MOST_INCOME, hook)))
+    none = Trades.none(loaded.book)
+    today = {
+        "profit": ledger.measure("profit").today,
+        "worst_loss": -worst_change(ledger, none, "eve_change"),
+    }
+    return Frontier(loaded, MOST_INCOME, rows, today)
+
+
+def export(
+    scenario: ScenarioSource,
+    path: str | PathLike[str],
+    model: ModelSource = "convexity-gap",
+    *,
+    hook: Hook | None = None,
+) -> None:
+    """Write the goal program as an `.lp` or `.mps` file, with the first priority's objective."""
+    target, loaded = Path(path), _loaded(scenario)
+    check_target(target, EXPORT_SUFFIXES, loaded.file_hashes)
+    ledger, (chosen,) = _valued(loaded, [model])
+    program = program_for(ledger, ledger.scenario.policy(chosen), hook)
+    write_whole(target, export_text(program, target.suffix.lower(), hook).encode())
 
 
 def init(folder: str | PathLike[str], example: str = "thrift") -> list[Path]:
@@ -71,3 +178,11 @@ def init(folder: str | PathLike[str], example: str = "thrift") -> list[Path]:
 
 def _loaded(scenario: ScenarioSource) -> Scenario:
     return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def _valued(
+    scenario: ScenarioSource, models: Sequence[ModelSource], more_shocks: Sequence[str] = ()
+) -> tuple[Ledger, list[Model]]:
+    loaded, chosen = read_models(models, _loaded(scenario))
+    shocks = [*more_shocks, *(shock for model in chosen for shock in model.shocks)]
+    return Ledger(loaded, value_book(loaded, shocks)), chosen

@@ -63,6 +63,8 @@ def random_positions(seed, unit=1.0):
                 max_increase=unit * rng.uniform(1, 150),
                 max_decrease=balance * rng.uniform(0, 1),
                 cost=rng.uniform(0, 0.002),
+                book_price=rng.uniform(95, 105),
+                risk_weight=rng.uniform(0, 1) * is_asset,
                 reservable=bool(not is_asset and rng.random() < 0.6),
             )
         )

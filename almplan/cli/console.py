@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from almplan.domain.errors import AlmplanError, InputError, notices
+from almplan.domain.errors import AlmplanError, InputError, NoPlanError, each_notice_once, notices
 from almplan.reports.text import inert
 
 if TYPE_CHECKING:
-    from almplan.reports.results import Result
+    from almplan.reports.result import Result
 
 FAILED, BAD_INPUT, NO_PLAN, INTERRUPTED = 1, 2, 3, 130
 
@@ -47,7 +47,8 @@ def reporting_errors(debug: bool) -> Iterator[None]:
     handler = _Notices()
     notices.addHandler(handler)
     try:
-        yield
+        with each_notice_once():
+            yield
     except KeyboardInterrupt:
         tell("Stopped", "interrupted.")
         sys.exit(INTERRUPTED)
@@ -61,6 +62,8 @@ def reporting_errors(debug: bool) -> Iterator[None]:
             tell("Error", str(error))
         else:
             tell("Error", f"{type(error).__name__}: {error}. Run again with --debug to see where.")
+        if isinstance(error, NoPlanError):
+            sys.exit(NO_PLAN)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
     finally:
         notices.removeHandler(handler)

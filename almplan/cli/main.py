@@ -1,12 +1,14 @@
 """The commands."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import almplan
-from almplan.cli.console import NO_PLAN, reporting_errors, show
+from almplan.cli.console import NO_PLAN, reporting_errors, show, tell
+from almplan.domain.errors import InputError, Problem
 
 app = typer.Typer(
     add_completion=False,
@@ -32,6 +34,9 @@ Settings = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 # `main` reads this from the arguments, so that it works before or after the command.
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback with an error.")]
+Out = Annotated[
+    list[Path] | None, typer.Option("--out", metavar="FILE", help="Also write a file. Repeatable.")
+]
 ModelName = Annotated[
     str, typer.Option("--model", metavar="M", help="A shipped model's name, or a model file.")
 ]
@@ -91,10 +96,73 @@ def compare(
 
 @app.command()
 def risk(
-    scenario: Source, settings: Settings = None, as_json: Json = False, debug: Debug = False
+    scenario: Source,
+    trades: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Measure the book after your own trades.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    debug: Debug = False,
 ) -> None:
     """Value the positions and measure their risk."""
-    show(almplan.risk(_load(scenario, settings)), as_json)
+    show(almplan.risk(_load(scenario, settings), trades), as_json)
+
+
+@app.command()
+def sweep(
+    scenario: Source,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,C", help="Values, or LO:HI:N for N of them. Repeat for a grid."
+        ),
+    ] = None,
+    points: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="In place of --vary: a table with a column a key."),
+    ] = None,
+    model: ModelName = "convexity-gap",
+    settings: Settings = None,
+    out: Out = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Complete a stopped sweep's CSV file.")
+    ] = False,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Solve one plan for each point of a grid."""
+    from almplan.api import sweep_result
+
+    grid = {key.strip(): values for key, _, values in (text.partition("=") for text in vary or [])}
+    if not all(grid.values()) or len(grid) < len(vary or []) or (grid and points):
+        fix = "Write --vary KEY=A,B,C once for each key, or give --points FILE alone."
+        raise InputError(Problem("the points are not clear", fix))
+    show(sweep_result(_load(scenario, settings), points or grid, model, out or [], resume), as_json)
+
+
+@app.command()
+def frontier(
+    scenario: Source,
+    points: Annotated[int, typer.Option(metavar="N", help="How many plans.")] = 11,
+    settings: Settings = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Trace the most income for each level of risk."""
+    show(almplan.frontier(_load(scenario, settings), points), as_json)
+
+
+@app.command()
+def export(
+    scenario: Source,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Its name ends in .lp or .mps.")],
+    model: ModelName = "convexity-gap",
+    settings: Settings = None,
+    debug: Debug = False,
+) -> None:
+    """Write the goal program for another solver."""
+    almplan.export(_load(scenario, settings), file, model)
+    tell("Wrote", str(file))
 
 
 @app.command()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.columns import TIME_COLUMNS
-from almplan.domain.errors import Problem
+from almplan.domain.errors import Problem, notices
 from almplan.domain.tenors import DAYS_A_YEAR
 
 
@@ -21,6 +21,7 @@ class Book:
 
     A time column such as `maturity` holds years from `as_of`; its twin `maturity_date` holds
     the date where the user gave one. `extras` are the user's own columns, as they were read.
+    A column that a `weighted` measure names is also in `columns`, as `weights:NAME`.
     """
 
     columns: Mapping[str, NDArray[Any]]
@@ -44,6 +45,15 @@ class Book:
     @cached_property
     def is_cash(self) -> Bools:
         return self["type"] == "cash"
+
+    @cached_property
+    def settlement(self) -> int | None:
+        """The row that settles trades: the first cash row, if there is one."""
+        return int(self.is_cash.argmax()) if self.is_cash.any() else None
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self["id"])}
 
     def empty(self, column: str) -> Bools:
         values = self[column]
@@ -86,6 +96,14 @@ class Book:
             )
             for row in np.flatnonzero(where)
         ]
+
+    def notice(self, where: Bools, what: str) -> None:
+        """Tell the user of something in these rows, if there are any."""
+        if where.any():
+            names = ", ".join(self["id"][where][:5]) + (
+                f" and {where.sum() - 5:,} more" if where.sum() > 5 else ""
+            )
+            notices.warning(f"{self.file}, id {names}: {what}.")
 
     def _shown(self, column: str, row: int) -> str | None:
         value = self[column][row]

@@ -60,9 +60,14 @@ COMMON_COLUMNS = {
     "min_increase": Column("number", "Balance that must be added. Default 0.", 0, _LARGEST),
     "max_increase": Column("bound", "Most balance to add, or `unlimited`. Default 0.", 0),
     "max_decrease": Column("bound", "Most balance to shed, or `all`. Default 0.", 0),
-    "trade_price": _price("Cash per 100 traded. Default: the dirty price; 100 for deposits."),
+    "trade_price": _price(
+        "Cash per 100 traded. Default: the dirty price; 100 plus accrued for deposits."
+    ),
     "cost": _rate("Trading cost, as a share of the balance traded. Default 0.", 0, 0.5),
-    "book_price": _price("Price per 100 on the books."),
+    "lot": Column(
+        "number", "Trades are a whole number of these. Empty or 0: any size.", 0, _LARGEST
+    ),
+    "book_price": _price("Clean price per 100 on the books. Default: the market's."),
     "reservable": Column("flag", "Counts towards the reserve. Default: true for deposits."),
     "carry": _rate("Overrides the annually compounded rate earned over the horizon.", -0.99, 1),
     "duration": Column("number", "Overrides −P′/P, in years.", -1e3, 1e3),
@@ -108,3 +113,9 @@ TERM_COLUMNS = {
 
 COLUMNS = COMMON_COLUMNS | TERM_COLUMNS
 TIME_COLUMNS = tuple(name for name, column in COLUMNS.items() if column.kind == "time")
+BOUND_COLUMNS = ("min_increase", "max_increase", "max_decrease")
+# No figure per unit of balance depends on these, so a change to one needs no new valuation.
+PLANNING_COLUMNS = (
+    *BOUND_COLUMNS,
+    *("id", "side", "group", "description", "balance", "cost", "lot", "book_price", "reservable"),
+)

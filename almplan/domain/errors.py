@@ -2,7 +2,8 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 # Notices tell the user what was assumed or skipped. They reach standard error by default.
@@ -92,3 +93,20 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 def _shorten(text: str) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+@contextmanager
+def each_notice_once() -> Iterator[None]:
+    """For work that reads the same inputs many times."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        message, count = record.getMessage(), len(seen)
+        seen.add(message)
+        return len(seen) > count
+
+    notices.addFilter(is_new)
+    try:
+        yield
+    finally:
+        notices.removeFilter(is_new)

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from almplan.domain.arrays import Floats
 from almplan.domain.settings import Count, Names, Number, Section, ShockNames
 
 
@@ -17,23 +19,20 @@ class Measured(Section):
         default=None, min_length=1, description="Ids or groups. Omitted: the book."
     )
     per: Names | None = Field(
-        default=None, min_length=1, description="A denominator: ids, groups, `assets` or `equity`."
+        default=None,
+        min_length=1,
+        description="A denominator: ids, groups, `assets`, `equity` or `tier1`.",
     )
     shock: ShockNames | None = Field(
         default=None,
         min_length=1,
-        description="For `eve_change` and `nii_change`: one shock, or several.",
+        description="For `eve_change` and `nii_change`: one shock or several. Omitted: all.",
     )
     tenor: str | None = Field(
         default=None, description="For `key_rate_exposure`: one of the key rates."
     )
 
-    @property
-    def label(self) -> str:
-        """The measure in words, as in "eve_change +200 of loans"."""
-        words = [self.measure, *(self.shock or ()), self.tenor]
-        rows = f" of {', '.join(self.of)}" if self.of else ""
-        return " ".join(word for word in words if word) + rows
+    column: str | None = Field(default=None, description="For `weighted`: a numeric column.")
 
 
 class Limit(Measured):
@@ -76,4 +75,22 @@ class Model:
 
     name: str
     goals: Mapping[str, Goal]
-    file_hashes: Mapping[str, str]
+    file_hashes: Mapping[Path, str]
+
+    @property
+    def shocks(self) -> list[str]:
+        """Those that its goals name."""
+        return [shock for goal in self.goals.values() for shock in goal.shock or ()]
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """All that steers a plan without changing any measure. Bounds have one entry a position."""
+
+    min_increase: Floats
+    max_increase: Floats
+    max_decrease: Floats
+    reserve_ratio: float
+    excess_cash: bool
+    limits: Mapping[str, Limit]
+    goals: Mapping[str, Goal]

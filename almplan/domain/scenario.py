@@ -9,7 +9,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from almplan.domain.book import Book
-from almplan.domain.policy import Limit
+from almplan.domain.columns import BOUND_COLUMNS
+from almplan.domain.policy import Limit, Model, Policy
 from almplan.domain.settings import Settings
 from almplan.domain.table import Table
 
@@ -33,7 +34,7 @@ class Source:
     folder: Path
     document: Mapping[str, Any]
     table: Table
-    file_hashes: Mapping[str, str]
+    file_hashes: Mapping[Path, str]
     overrides: Mapping[str, Any]
 
 
@@ -46,7 +47,7 @@ class Scenario:
     quotes: CurveQuotes | None
     limits: Mapping[str, Limit]
     goal_settings: Mapping[str, Mapping[str, Any]]
-    file_hashes: Mapping[str, str]
+    file_hashes: Mapping[Path, str]
     source: Source
 
     @property
@@ -57,6 +58,13 @@ class Scenario:
     def positions(self) -> pd.DataFrame:
         """A copy of the positions as written, to edit and give back to `almplan.load`."""
         return self.source.table.to_frame()
+
+    def policy(self, model: Model | None = None) -> Policy:
+        low, high, most_shed = (self.book[name] for name in BOUND_COLUMNS)
+        plan, goals = self.settings.plan, model.goals if model else {}
+        return Policy(
+            low, high, most_shed, plan.reserve_ratio, plan.excess_cash, self.limits, goals
+        )
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.book):,} positions, {len(self.limits)} limits>"

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from almplan.domain.tenors import LONGEST_YEARS, tenor_years
 
 LARGEST_SHOCK_BP = 2000
+LADDER = ("-400", "-300", "-200", "-100", "+100", "+200", "+300", "+400")
 BASEL_SHOCKS = ("parallel_up", "parallel_down", "steepener", "flattener", "short_up", "short_down")
 OUTLIER_SHARE = 0.15  # of Tier 1 capital
 
@@ -226,6 +227,7 @@ class PlanSettings(Section):
     convexity_offset: Number = Field(
         default=0.0, description="A convexity exposure no trade changes."
     )
+    time_limit: Number = Field(default=60.0, gt=0, description="Seconds for a plan with lots.")
 
 
 class Settings(Section):
@@ -245,6 +247,18 @@ class Settings(Section):
     prepayment: PrepaymentSettings = Field(default_factory=PrepaymentSettings)
     risk: RiskSettings = Field(default_factory=RiskSettings)
     plan: PlanSettings = Field(default_factory=PlanSettings)
+
+    @property
+    def reported_shocks(self) -> tuple[str, ...]:
+        """The scenario's list, or the default one."""
+        return (
+            (*LADDER, *BASEL_SHOCKS, *self.shocks) if self.risk.shocks is None else self.risk.shocks
+        )
+
+    @property
+    def needed_shocks(self) -> tuple[str, ...]:
+        """The outlier test needs the Basel six, whatever is reported."""
+        return (*self.reported_shocks, *(BASEL_SHOCKS if self.risk.tier1 else ()))
 
     @field_validator("as_of", mode="before")
     @classmethod

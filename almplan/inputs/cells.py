@@ -5,6 +5,9 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
+from almplan.domain.arrays import Floats
 from almplan.domain.columns import Column
 from almplan.domain.errors import suggest
 from almplan.domain.tenors import tenor_years
@@ -126,3 +129,14 @@ def within_range(number: float, column: Column) -> float:
     if number < 0 <= column.low:
         raise BadCell("this cannot be negative", "Write the amount without a sign.")
     raise BadCell(f"this is not between {column.low:g} and {column.high:g}", "Check its unit.")
+
+
+def read_own_column(column: Any, header: str) -> tuple[Floats, dict[int, tuple[str, str]]]:
+    """A user's own column as numbers, and the cause and fix for each row that is not one."""
+    values, faults = np.full(len(column), np.nan), {}
+    for row, cell in enumerate(column):
+        try:
+            values[row] = np.nan if cell == "" else read_rate(cell)
+        except BadCell as fault:
+            faults[row] = (fault.args[0], fault.args[1])
+    return values, faults

@@ -61,7 +61,7 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
             del table[last]
             continue
         table.pop(_EITHER_KEY.get(key), None)  # type: ignore[arg-type]
-        table[last] = _from_here(value) if key in _FILE_KEYS else _plain(value)
+        table[last] = _from_here(value) if key in _FILE_KEYS else plain(value)
     return changed
 
 
@@ -83,7 +83,7 @@ def override_table(table: Table, overrides: Mapping[str, Any]) -> Table:
             raise InputError(
                 Problem("this column is not known", suggest(column, [*COLUMNS, *columns]), key=key)
             )
-        changes = {column: as_cell(_plain(value))}
+        changes = {column: as_cell(plain(value))}
         if column in _EITHER_COLUMN and value is not None:
             changes[_EITHER_COLUMN[column]] = ""
         for header, cell in changes.items():
@@ -100,7 +100,7 @@ def split_position_key(key: str) -> tuple[str, str]:
     return name, column
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -1,19 +1,21 @@
 """Limits and goals: from their tables, checked against the book that they name."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from almplan.domain.book import Book
 from almplan.domain.errors import InputError, Problem, nearest, refuse, suggest
-from almplan.domain.policy import Goal, Limit, Measured, Model
+from almplan.domain.policy import Goal, Limit, Model
 from almplan.domain.scenario import Scenario
 from almplan.domain.settings import Settings
 from almplan.inputs.documents import keys_of, named_tables, read_document, validate
 from almplan.inputs.files import read_bytes, sha256
+from almplan.inputs.measured import check_measured, with_weights
 from almplan.inputs.shipped import shipped_models
-from almplan.planning.measures import MEASURES, select, selectors
+from almplan.planning.program import RESERVE
 
 ModelSource = str | PathLike[str]
 
@@ -27,6 +29,10 @@ def read_limits(
     for name, table in tables.items():
         key = f"limits.{name}"
         match = nearest(name, set(tables) - {name})
+        if name == RESERVE:
+            problems.append(
+                Problem("this name is the reserve's", "Rename the limit.", file, key=key)
+            )
         if "measure" not in table and match:
             problems.append(
                 Problem("there is no such limit", f"Did you mean '{match}'?", file, key=key)
@@ -55,8 +61,8 @@ def read_goal_settings(document: Mapping[str, Any], file: str) -> dict[str, dict
     return tables
 
 
-def read_models(sources: Sequence[ModelSource], scenario: Scenario) -> list[Model]:
-    """The models, with the scenario's goal settings applied.
+def read_models(sources: Sequence[ModelSource], scenario: Scenario) -> tuple[Scenario, list[Model]]:
+    """The scenario, with any column that a goal weights by; and the models, with its settings.
 
     A setting tunes the goal of its name in whichever model has it. One with a `measure` and a
     name that no model knows is the scenario's own goal, and is added to every model.
@@ -74,7 +80,10 @@ def read_models(sources: Sequence[ModelSource], scenario: Scenario) -> list[Mode
         goals, problems = {}, []
         for goal, table in (tables | own).items():
             tuning = scenario.goal_settings.get(goal, {})
-            file, key = scenario.source.label if tuning else next(iter(hashes)), f"goals.{goal}"
+            file, key = (
+                scenario.source.label if tuning else next(iter(hashes)).name,
+                f"goals.{goal}",
+            )
             try:
                 goals[goal] = validate(Goal, {**table, **tuning}, file, key)
                 problems += check_measured(goals[goal], scenario.book, scenario.settings, file, key)
@@ -82,39 +91,11 @@ def read_models(sources: Sequence[ModelSource], scenario: Scenario) -> list[Mode
                 problems += error.problems
         refuse(problems)
         models.append(Model(name, goals, hashes))
-    return models
+    goals_of_all = [goal for model in models for goal in model.goals.values()]
+    return replace(scenario, book=with_weights(scenario.book, goals_of_all)), models
 
 
-def check_measured(
-    spec: Measured, book: Book, settings: Settings, file: str, key: str
-) -> list[Problem]:
-    """A name that matches nothing is refused, so that no limit or goal is silently empty."""
-
-    def problem(part: str, value: str | None, cause: str, fix: str) -> Problem:
-        return Problem(cause, fix, file, key=f"{key}.{part}", value=value)
-
-    if spec.measure not in MEASURES:
-        return [
-            problem(
-                "measure", spec.measure, "there is no such measure", suggest(spec.measure, MEASURES)
-            )
-        ]
-    problems = []
-    for part, names in (("of", spec.of), ("per", None if spec.per == ("equity",) else spec.per)):
-        for name in names or ():
-            is_id, in_group = book["id"] == name, book["group"] == name
-            if not select(book, (name,)).any():
-                known = [*selectors(book), *(["equity"] if part == "per" else [])]
-                problems.append(
-                    problem(part, name, "no position has this id or group", suggest(name, known))
-                )
-            elif in_group.any() and (is_id & ~in_group).any():
-                cause = "this is both an id and another position's group"
-                problems.append(problem(part, name, cause, "Rename one of them."))
-    return problems
-
-
-def _read_model_file(source: ModelSource) -> tuple[str, dict[str, dict[str, Any]], dict[str, str]]:
+def _read_model_file(source: ModelSource) -> tuple[str, dict[str, dict[str, Any]], dict[Path, str]]:
     """The model's name, its goals' tables, and its file's hash."""
     path, shipped = Path(source), shipped_models()
     file = str(path)
@@ -134,7 +115,7 @@ def _read_model_file(source: ModelSource) -> tuple[str, dict[str, dict[str, Any]
     goals = named_tables(document, "goals", file)
     if not goals:
         raise InputError(Problem("the model has no goals", "Add a [goals.NAME] table.", file))
-    return path.stem, goals, {file: sha256(content)}
+    return path.stem, goals, {path.absolute(): sha256(content)}
 
 
 def _own_goals(scenario: Scenario, chosen: set[str]) -> dict[str, dict[str, Any]]:

@@ -78,8 +78,17 @@ def _check_bounds(rows: Book) -> list[Problem]:
         "this is above max_increase, which is 0 by default",
         "Raise max_increase, or lower this.",
     )
+    lot = np.where(rows["lot"] > 0, rows["lot"], np.nan)
+    fewest = np.ceil(rows["min_increase"] / lot - 1e-9) * lot
+    problems += rows.problems(
+        (fewest > rows["max_increase"] * (1 + 1e-9))
+        & (rows["min_increase"] <= rows["max_increase"]),
+        "lot",
+        "no whole number of lots lies between min_increase and max_increase",
+        "Widen those bounds, or use a smaller lot.",
+    )
     return problems + rows.problems(
-        np.isfinite(rows["max_decrease"]) & (rows["max_decrease"] > rows["balance"]),
+        np.isfinite(rows["max_decrease"]) & (rows["max_decrease"] > rows["balance"] * (1 + 1e-12)),
         "max_decrease",
         "this is more than the balance",
         "Write `all`, or an amount up to the balance.",

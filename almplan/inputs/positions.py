@@ -145,17 +145,10 @@ def _with_defaults(book: Book) -> Book:
                 columns[name] = np.where(rows & book.empty(name), value, columns[name])
         for name in set(TERM_COLUMNS) - {*instrument.required, *instrument.optional}:
             if (unused := rows & ~book.empty(name)).any():
-                _say_unused(book, name, kind, unused)
+                book.notice(unused, f"a {kind} has no `{name}`, so it is not used. Check the type")
                 blank = "" if book[name].dtype == object else np.nan
                 columns[name] = np.where(unused, blank, columns[name])
     return replace(book, columns=columns)
-
-
-def _say_unused(book: Book, name: str, kind: str, rows: NDArray[np.bool_]) -> None:
-    notices.warning(
-        f"{book.file}: a {kind} has no `{name}`, so it is not used in {rows.sum():,} "
-        f"row(s), from row {book.row_numbers[rows][0]}. Check the type."
-    )
 
 
 def _with_reservable(book: Book) -> Book:

@@ -14,6 +14,7 @@ from almplan.domain.table import Table
 from almplan.inputs.curves import read_curve
 from almplan.inputs.documents import check_format, read_document, validate
 from almplan.inputs.files import read_bytes, sha256
+from almplan.inputs.measured import with_weights
 from almplan.inputs.overrides import override_document, override_table
 from almplan.inputs.policy import read_goal_settings, read_limits
 from almplan.inputs.positions import read_book
@@ -21,7 +22,7 @@ from almplan.inputs.shipped import shipped_scenarios
 from almplan.inputs.tables import read_table, table_from_frame, table_from_records
 from almplan.rates.basel import MIXES
 from almplan.rates.models import RATE_MODELS
-from almplan.rates.shocks import check_shocks, parallel_bp, reported_shocks
+from almplan.rates.shocks import check_shocks, parallel_bp
 
 ScenarioSource = str | PathLike[str] | Mapping[str, Any] | pd.DataFrame | Scenario
 
@@ -52,6 +53,7 @@ def check_source(source: Source) -> Scenario:
         goal_settings = read_goal_settings(document, file)
         book = read_book(source.table, settings.as_of, has_curve)
         limits = read_limits(document, book, settings, file)
+        book = with_weights(book, limits.values())
     except InputError as error:
         problems += error.problems
     refuse(problems)
@@ -60,7 +62,7 @@ def check_source(source: Source) -> Scenario:
 
 def _read_source(source: ScenarioSource, overrides: Mapping[str, Any]) -> Source:
     table: Table | None = None
-    hashes: dict[str, str] = {}
+    hashes: dict[Path, str] = {}
     document: Mapping[str, Any]
     if isinstance(source, Scenario):
         read = source.source
@@ -80,7 +82,7 @@ def _read_source(source: ScenarioSource, overrides: Mapping[str, Any]) -> Source
         folder, document = path.parent, {"positions": path.name}
         if path.suffix.lower() not in _TABLE_SUFFIXES:
             content = read_bytes(path)
-            document, hashes = read_document(content, label), {path.name: sha256(content)}
+            document, hashes = read_document(content, label), {path.absolute(): sha256(content)}
     changed = override_document(document, overrides)
     check_format(changed, label)
     if table is None or "positions" in changed:
@@ -102,13 +104,14 @@ def _find(path: Path) -> tuple[str, Path]:
     return str(file), file
 
 
-def _read_positions(positions: Any, folder: Path, label: str, hashes: dict[str, str]) -> Table:
+def _read_positions(positions: Any, folder: Path, label: str, hashes: dict[Path, str]) -> Table:
     if isinstance(positions, pd.DataFrame):
-        hashes["DataFrame"] = sha256(positions.to_csv().encode())
+        hashes[Path("DataFrame")] = sha256(positions.to_csv().encode())
         return table_from_frame(positions)
     if isinstance(positions, str | PathLike):
         return _read_file(folder / positions, hashes)
     if isinstance(positions, list) and all(isinstance(row, dict) for row in positions):
+        hashes[Path("[[positions]]")] = sha256(repr(positions).encode())
         return table_from_records(positions, f"{label} [[positions]]")
     fix = (
         'Write `positions = "positions.csv"` above the first [table], or add [[positions]] tables.'
@@ -116,9 +119,9 @@ def _read_positions(positions: Any, folder: Path, label: str, hashes: dict[str, 
     raise InputError(Problem("the scenario names no positions", fix, label, key="positions"))
 
 
-def _read_file(path: Path, hashes: dict[str, str]) -> Table:
+def _read_file(path: Path, hashes: dict[Path, str]) -> Table:
     content = read_bytes(path)
-    hashes[path.name] = sha256(content)
+    hashes[path.absolute()] = sha256(content)
     return read_table(content, str(path))
 
 
@@ -134,7 +137,7 @@ def _read_settings(document: Mapping[str, Any], file: str) -> Settings:
     model = validate(RATE_MODELS[name], settings.rates.model_extra, file, "rates", ["model"])
     updates: dict[str, Any] = {"rates": settings.rates.model_copy(update=model.model_dump())}
 
-    refuse(check_shocks(reported_shocks(settings), settings, file, "risk.shocks"))
+    refuse(check_shocks(settings.needed_shocks, settings, file, "risk.shocks"))
     refuse(
         Problem(
             "this is the name of a standard shock", "Rename yours.", file, key=f"shocks.{shock}"
@@ -159,7 +162,7 @@ def _read_settings(document: Mapping[str, Any], file: str) -> Settings:
     return settings.model_copy(update=updates)
 
 
-def _read_quotes(settings: Settings, source: Source, hashes: dict[str, str]) -> CurveQuotes | None:
+def _read_quotes(settings: Settings, source: Source, hashes: dict[Path, str]) -> CurveQuotes | None:
     market = settings.market
     if market.curve is None:
         return (

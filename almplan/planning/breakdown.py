@@ -42,7 +42,7 @@ def by_trade(ledger: Ledger, trades: Trades) -> pd.DataFrame:
         "trade_price": 100 * ledger.valuation.trade_price,
     }
     for name in ("profit", "duration_exposure", "convexity_exposure"):
-        measure = ledger.total(name)
+        measure = ledger.measure(name)
         columns[name] = (
             measure.per_increase * trades.increase + measure.per_decrease * trades.decrease
         )

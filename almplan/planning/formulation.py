@@ -4,43 +4,71 @@ The model is stated in the user's own units. `scaling_factor` tells the solver e
 """
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Objective, Suffix, Var
+from pyomo.core import (
+    ConcreteModel,
+    Constraint,
+    Expression,
+    NonNegativeIntegers,
+    Objective,
+    Suffix,
+    Var,
+)
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from almplan.domain.arrays import Floats
 from almplan.planning.measures import Measure
-from almplan.planning.program import Aim, Program, Rule
+from almplan.planning.program import Program, Rule
+
+# A user's function that adds to the model before it is solved.
+Hook = Callable[[Any], object]
 
 # Pyomo keeps process-wide state while it builds and compiles, so threads take turns.
 PYOMO_LOCK = threading.RLock()
 
 
-def formulate(program: Program) -> ConcreteModel:
+def formulate(program: Program, hook: Hook | None = None) -> ConcreteModel:
     with PYOMO_LOCK:
         model = ConcreteModel("almplan")
         model.scaling_factor = Suffix(direction=Suffix.LOCAL)
         add_decisions(model, program)
+        add_lots(model, program)
         add_measures(model, program)
         add_balance_sheet(model, program)
         add_limits(model, program)
         add_goals(model, program)
         add_objectives(model, program)
+        model.own_constraints = [] if hook is None else _call_hook(model, program, hook)
         return model
 
 
 def add_decisions(model: ConcreteModel, program: Program) -> None:
     """D.1-D.3 and D.5-D.8: each trade lies within its bounds, and cash is never overdrawn."""
-    book = program.ledger.book
-    model.increase = Var(book["id"][program.increasable].tolist())
-    model.decrease = Var(book["id"][program.decreasable].tolist())
-    model.cash_change = Var([] if program.settlement is None else [book["id"][program.settlement]])
-    for trade, low, high in zip(decisions(model), *decision_bounds(program), strict=True):
-        trade.bounds = (float(low), float(high))
+    ids = program.ledger.book["id"]
+    model.increase = Var(ids[program.increasable].tolist())
+    model.decrease = Var(ids[program.decreasable].tolist())
+    model.cash_change = Var(ids[_settlement(program)].tolist())
+    lower, upper = decision_bounds(program)
+    for trade, low, high in zip(decisions(model), lower.tolist(), upper.tolist(), strict=True):
+        trade.bounds = (low, high)
     for family in (model.increase, model.decrease, model.cash_change):
         model.scaling_factor.set_value(family, 1 / program.ledger.scale, expand=False)
+
+
+def add_lots(model: ConcreteModel, program: Program) -> None:
+    """A position with a `lot` trades a whole number of them."""
+    lots, trades = program.ledger.book["lot"][program.traded_rows], decisions(model)
+    lotted = {
+        (trades[at].parent_component().name, trades[at].index()): at
+        for at in np.flatnonzero(lots > 0)
+    }
+    model.lots = Var(list(lotted), domain=NonNegativeIntegers)
+    model.whole_lots = Constraint(list(lotted))
+    for key, at in lotted.items():
+        model.whole_lots[key] = trades[at] - float(lots[at]) * model.lots[key] == 0
 
 
 def add_measures(model: ConcreteModel, program: Program) -> None:
@@ -49,11 +77,8 @@ def add_measures(model: ConcreteModel, program: Program) -> None:
     model.measure = Var(list(measures))
     model.BS2_BS8_measure = Constraint(list(measures))
     for name, measure in measures.items():
-        effects = coefficients(program, measure).tolist()
-        terms = [
-            MonomialTermExpression(term) for term in zip(effects, trades, strict=True) if term[0]
-        ]
-        added = LinearExpression(terms)
+        effects = zip(coefficients(program, measure).tolist(), trades, strict=True)
+        added = LinearExpression([MonomialTermExpression(term) for term in effects if term[0]])
         model.BS2_BS8_measure[name] = model.measure[name] - added == measure.today
         model.scaling_factor[model.measure[name]] = 1 / typical_size(program, measure)
 
@@ -62,49 +87,65 @@ def add_balance_sheet(model: ConcreteModel, program: Program) -> None:
     """BS.9: the sheet balances. BS.1: cash covers the reserve."""
     shortfall = model.measure[program.ledger.cash_shortfall.name]
     model.BS9_sheet_balances = Constraint(expr=shortfall == 0)
-    if program.reserve is not None:
-        model.BS1_reserve = Constraint(expr=_holds(model, program.reserve))
+    model.BS1_reserve = Constraint([rule.side for rule in program.reserve])
+    for rule in program.reserve:
+        model.BS1_reserve[rule.side] = holds(model, rule)
 
 
 def add_limits(model: ConcreteModel, program: Program) -> None:
     """D.4, and any other limit: min × per ≤ measure ≤ max × per."""
-    model.D4_limit = Constraint([(rule.name, rule.side) for rule in program.limits])
+    model.D4_limit = Constraint([rule.key for rule in program.limits])
     for rule in program.limits:
-        model.D4_limit[rule.name, rule.side] = _holds(model, rule)
+        model.D4_limit[rule.key] = holds(model, rule)
 
 
 def add_goals(model: ConcreteModel, program: Program) -> None:
-    """G.1-G.3: measure + under − over = target."""
-    aims = {aim.name: aim for aim in program.aims if aim.target is not None}
-    model.under = Var(list(aims), domain=NonNegativeReals)
-    model.over = Var(list(aims), domain=NonNegativeReals)
-    model.G1_G3_goal = Constraint(list(aims))
-    for name, aim in aims.items():
-        measure, under, over = model.measure[aim.measure.name], model.under[name], model.over[name]
-        model.G1_G3_goal[name] = measure + under - over == aim.target
-        model.scaling_factor[under] = model.scaling_factor[over] = model.scaling_factor[measure]
+    """G.1-G.3: measure + under − over = target, as one inequality for each side that costs.
+
+    So a goal on several shocks pays for the worst of them. With no target, the deviation is from
+    0 and may be negative, and minimising it pushes the measure as far as it will go.
+    """
+    charged = [(aim, side) for aim in program.aims for side in aim.sides]
+    model.deviation = Var([(aim.name, side) for aim, side in charged])
+    model.G1_G3_goal = Constraint(
+        [(aim.name, side, each.name) for aim, side in charged for each in aim.measures]
+    )
+    for aim, side in charged:
+        deviation, target = model.deviation[aim.name, side], aim.target or 0.0
+        deviation.setlb(None if aim.target is None else 0)
+        model.scaling_factor[deviation] = min(
+            model.scaling_factor[model.measure[each.name]] for each in aim.measures
+        )
+        for each in aim.measures:
+            measure = model.measure[each.name]
+            reaches = (
+                measure + deviation >= target if side == "under" else measure - deviation <= target
+            )
+            model.G1_G3_goal[aim.name, side, each.name] = reaches
 
 
 def add_objectives(model: ConcreteModel, program: Program) -> None:
     """Obj.1: minimise the weighted deviations. There is one objective for each priority."""
     model.Obj1 = Objective(program.priorities)
     for priority in program.priorities:
-        aims = [aim for aim in program.aims if aim.goal.priority == priority]
         model.Obj1[priority] = sum(
-            cost * term for aim in aims for term, cost in charges(model, aim)
+            aim.goal.weight * model.deviation[aim.name, side]
+            for aim in program.aims
+            for side in aim.sides
+            if aim.goal.priority == priority
         )
 
 
-def charges(model: ConcreteModel, aim: Aim) -> list[tuple[Any, float]]:
-    """The variables that a goal puts in the objective, each with its cost."""
-    return [
-        (model.component(part)[aim.measure.name if part == "measure" else aim.name], cost)
-        for part, cost in aim.costs().items()
-    ]
+def holds(model: ConcreteModel, rule: Rule, slack: Any = 0) -> Any:
+    """The rule as a constraint. `slack` loosens it, in the measure's unit."""
+    body, bound = model.measure[rule.measure.name] - rule.looser * slack, rule.bound
+    if rule.per is not None:
+        body, bound = body - bound * model.measure[rule.per.name], 0.0
+    return body <= bound if rule.side == "max" else body >= bound
 
 
-def constraint_of(model: ConcreteModel, program: Program, rule: Rule) -> Any:
-    return model.BS1_reserve if rule is program.reserve else model.D4_limit[rule.name, rule.side]
+def constraint_of(model: ConcreteModel, rule: Rule) -> Any:
+    return model.D4_limit[rule.key] if rule.key in model.D4_limit else model.BS1_reserve[rule.side]
 
 
 def decisions(model: ConcreteModel) -> list[Any]:
@@ -116,7 +157,7 @@ def decision_bounds(program: Program) -> tuple[Floats, Floats]:
     up, down = program.increasable, program.decreasable
     cash = program.ledger.book["balance"][_settlement(program)]
     lower = [program.min_increase[up], np.zeros(len(down)), -cash]
-    upper = [program.max_increase[up], program.max_decrease[down], np.full(len(cash), np.inf)]
+    upper = [program.max_increase[up], program.max_decrease[down], cash + np.inf]
     return np.concatenate(lower), np.concatenate(upper)
 
 
@@ -138,8 +179,20 @@ def _settlement(program: Program) -> list[int]:
     return [] if program.settlement is None else [program.settlement]
 
 
-def _holds(model: ConcreteModel, rule: Rule) -> Any:
-    body, bound = model.measure[rule.measure.name], rule.bound
-    if rule.per is not None:
-        body, bound = body - bound * model.measure[rule.per.name], 0.0
-    return (None if rule.side == "max" else bound, body, None if rule.side == "min" else bound)
+def _call_hook(model: ConcreteModel, program: Program, hook: Hook) -> list[Any]:
+    """Offer `balance[id]` after trading, call the hook, and return the constraints that it added."""
+    book = program.ledger.book
+    model.balance = Expression(book["id"].tolist())
+    for name, balance in zip(book["id"], book["balance"].tolist(), strict=True):
+        up, down, cash = (
+            family[name] if name in family else 0  # noqa: SIM401 (a Var has no `get`)
+            for family in (model.increase, model.decrease, model.cash_change)
+        )
+        model.balance[name] = balance + up - down + cash
+    ours = {id(constraint) for constraint in model.component_data_objects(Constraint)}
+    hook(model)
+    return [
+        each
+        for each in model.component_data_objects(Constraint, active=True)
+        if id(each) not in ours
+    ]

@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from almplan.domain.arrays import Bools, Floats
+from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.policy import Measured
 from almplan.domain.scenario import Scenario
+from almplan.domain.tenors import tenor_years
 from almplan.valuation.results import Valuation
 
 
@@ -25,6 +27,11 @@ class Trades:
     def none(book: Book) -> "Trades":
         return Trades(np.zeros(len(book)), np.zeros(len(book)))
 
+    @cached_property
+    def rows(self) -> Ints:
+        """The positions that trade."""
+        return np.flatnonzero((self.increase != 0) | (self.decrease != 0))
+
     def balances(self, book: Book) -> Floats:
         return book["balance"] + self.increase - self.decrease
 
@@ -37,15 +44,19 @@ class Measure:
     per_increase: Floats
     per_decrease: Floats
     name: str = ""
+    profit_of: Bools | None = None  # the rows whose carry it counts
 
     def after(self, trades: Trades) -> float:
         moved = self.per_increase @ trades.increase + self.per_decrease @ trades.decrease
         return self.today + float(moved)
 
     @cached_property
-    def largest_effect(self) -> float:
-        """The most that one unit of any trade moves the measure."""
-        return float(max(np.abs(self.per_increase).max(), np.abs(self.per_decrease).max()))
+    def usual_effect(self) -> float:
+        """What one unit of a middling trade does to the measure."""
+        effects = np.abs(np.concatenate([self.per_increase, self.per_decrease]))
+        return (
+            float(np.quantile(effects[effects > 0], 0.5, method="lower")) if effects.any() else 0.0
+        )
 
     def named(self, name: str) -> "Measure":
         return replace(self, name=name)
@@ -69,25 +80,40 @@ class Ledger:
         bounds = self.book["max_increase"]
         return float(self.book["balance"].sum() or bounds[np.isfinite(bounds)].sum() or 1.0)
 
-    def measure(self, spec: Measured) -> Measure:
-        name = spec.label
+    def measures(self, spec: Measured) -> tuple[Measure, ...]:
+        """One measure, or one for each shock."""
+        kind = MEASURES[spec.measure]
+        if kind.argument == "shock":
+            arguments = dict.fromkeys(spec.shock or self.scenario.settings.reported_shocks)
+            return tuple(self.measure(spec.measure, spec.of, shock) for shock in arguments)
+        return (self.measure(spec.measure, spec.of, spec.tenor or spec.column or ""),)
+
+    def measure(self, kind: str, of: tuple[str, ...] | None = None, argument: str = "") -> Measure:
+        """Named in words, as in "eve_change +200 of loans"."""
+        name = f"{kind} {argument}".strip() + (f" of {', '.join(of)}" if of else "")
         if name not in self.known:
-            rows = select(self.book, spec.of)
-            self.known[name] = MEASURES[spec.measure](self, rows, spec).named(name)
+            offset = 0.0 if of else self.scenario.settings.plan.convexity_offset
+            scope = Scope(select(self.book, of), argument, offset)
+            self.known[name] = MEASURES[kind].build(self, scope).named(name)
         return self.known[name]
 
-    def total(self, name: str) -> Measure:
-        """A measure of the whole book."""
-        return self.known.get(name) or self.measure(Measured(measure=name))
-
     def denominator(self, per: tuple[str, ...]) -> Measure:
-        """Assets after trading, equity before it, or the balance of some rows after it."""
+        """Assets after trading, equity before it, Tier 1, or the balance of some rows after it."""
         if per == ("assets",):
             return self.assets
-        if per == ("equity",):
-            equity = self.assets.today - self.liabilities.today
-            return self.held(np.zeros(len(self.book)), equity).named("equity before trading")
-        return self.measure(Measured(measure="balance", of=per))
+        if per in (("equity",), ("tier1",)):
+            return self._capital[per[0]]
+        return self.measure("balance", per)
+
+    @cached_property
+    def _capital(self) -> dict[str, Measure]:
+        amounts = {
+            "equity": self.assets.today - self.liabilities.today,
+            "tier1": self.scenario.settings.risk.tier1 or 0.0,
+        }
+        return {
+            name: self.held(np.zeros(len(self.book)), amounts[name]).named(name) for name in amounts
+        }
 
     def held(
         self, per_unit: Floats | Bools, constant: float = 0.0, cost: Floats | float = 0.0
@@ -100,10 +126,6 @@ class Ledger:
         """Assets less liabilities."""
         return self.held(self.book.sign * per_unit * rows, constant)
 
-    def offset(self, spec: Measured) -> float:
-        """`convexity_offset` belongs to the whole book, and to no group."""
-        return self.scenario.settings.plan.convexity_offset if spec.of is None else 0.0
-
     @cached_property
     def assets(self) -> Measure:
         return self.held(self.valuation.value * (self.book.sign > 0)).named("assets")
@@ -111,6 +133,10 @@ class Ledger:
     @cached_property
     def liabilities(self) -> Measure:
         return self.held(self.valuation.value * (self.book.sign < 0)).named("liabilities")
+
+    @cached_property
+    def income(self) -> Measure:
+        return self.held(self.book.sign * self.valuation.income).named("net interest income")
 
     @cached_property
     def cash(self) -> Measure:
@@ -146,58 +172,92 @@ def select(book: Book, names: tuple[str, ...] | None) -> Bools:
     return rows
 
 
-def _profit(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """What a measure is asked about. `convexity_offset` belongs to the whole book, and to no group."""
+
+    rows: Bools
+    argument: str
+    offset: float
+
+
+def _profit(ledger: Ledger, scope: Scope) -> Measure:
     """Σ balance × trade price × ((1 + carry)^horizon − 1), less trading costs. Money."""
-    book = ledger.book
-    return ledger.held(book.sign * ledger.valuation.profit * rows, cost=book["cost"] * rows)
+    book, rows = ledger.book, scope.rows
+    profit = ledger.held(book.sign * ledger.valuation.profit * rows, cost=book["cost"] * rows)
+    return replace(profit, profit_of=rows)
 
 
-def _duration_exposure(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+def _duration_exposure(ledger: Ledger, scope: Scope) -> Measure:
     """Σ balance × −P′. Money × years."""
-    return ledger.net(ledger.valuation.duration_exposure, rows)
+    return ledger.net(ledger.valuation.duration_exposure, scope.rows)
 
 
-def _convexity_exposure(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+def _convexity_exposure(ledger: Ledger, scope: Scope) -> Measure:
     """Σ balance × P″/2. Money × years²."""
-    return ledger.net(ledger.valuation.convexity_exposure, rows, ledger.offset(spec))
+    return ledger.net(ledger.valuation.convexity_exposure, scope.rows, scope.offset)
 
 
-def _key_rate_exposure(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+def _key_rate_exposure(ledger: Ledger, scope: Scope) -> Measure:
     """Σ balance × −∂P/∂(one key rate). Money × years."""
-    return ledger.net(ledger.valuation.key_rate_exposure[str(spec.tenor)], rows)
+    by_years = {
+        tenor_years(tenor): each for tenor, each in ledger.valuation.key_rate_exposure.items()
+    }
+    return ledger.net(by_years[tenor_years(scope.argument)], scope.rows)
 
 
-def _eve_change(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+def _eve_change(ledger: Ledger, scope: Scope) -> Measure:
     """Σ balance × (shocked price − price), fully revalued. Money."""
-    (shock,), valuation = spec.shock or (), ledger.valuation
-    offset = ledger.offset(spec) * valuation.offset_change[shock]
-    return ledger.net(valuation.value_change[shock], rows, offset)
+    shock, valuation = scope.argument, ledger.valuation
+    return ledger.net(
+        valuation.value_change[shock], scope.rows, scope.offset * valuation.offset_change[shock]
+    )
 
 
-def _nii_change(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+def _nii_change(ledger: Ledger, scope: Scope) -> Measure:
     """Σ balance × the change in 12 months' interest, with what runs off replaced. Money."""
-    (shock,) = spec.shock or ()
-    return ledger.net(ledger.valuation.income_change[shock], rows)
+    return ledger.net(ledger.valuation.income_change[scope.argument], scope.rows)
 
 
-def _balance(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+def _balance(ledger: Ledger, scope: Scope) -> Measure:
     """Σ balance, on either side. Money."""
-    return ledger.held(rows)
+    return ledger.held(scope.rows)
 
 
-def _turnover(ledger: Ledger, rows: Bools, spec: Measured) -> Measure:
+def _turnover(ledger: Ledger, scope: Scope) -> Measure:
     """Σ increases + Σ decreases, leaving out the cash that settles them. Money."""
-    traded = (rows & ~ledger.book.is_cash).astype(float)
+    traded = (scope.rows & ~ledger.book.is_cash).astype(float)
     return Measure(0.0, traded, traded)
 
 
-MEASURES: dict[str, Callable[[Ledger, Bools, Measured], Measure]] = {
-    "profit": _profit,
-    "duration_exposure": _duration_exposure,
-    "convexity_exposure": _convexity_exposure,
-    "key_rate_exposure": _key_rate_exposure,
-    "eve_change": _eve_change,
-    "nii_change": _nii_change,
-    "balance": _balance,
-    "turnover": _turnover,
+def _realized_loss(ledger: Ledger, scope: Scope) -> Measure:
+    """Σ sold × (book price − clean trade price), and the reverse for debt repaid. Gains net. Money."""
+    book, valuation = ledger.book, ledger.valuation
+    clean = 100 * valuation.trade_price - valuation.details["accrued"]
+    loss = book.sign * (book.filled("book_price", clean) - clean) / 100
+    return Measure(0.0, np.zeros(len(book)), loss * (scope.rows & ~book.is_cash))
+
+
+def _weighted(ledger: Ledger, scope: Scope) -> Measure:
+    """Σ balance × a column of the user's, on either side. Money."""
+    return ledger.held(ledger.book[f"weights:{scope.argument}"] * scope.rows)
+
+
+@dataclass(frozen=True)
+class MeasureKind:
+    build: Callable[[Ledger, Scope], Measure]
+    argument: Literal["shock", "tenor", "column"] | None = None
+
+
+MEASURES = {
+    "profit": MeasureKind(_profit),
+    "duration_exposure": MeasureKind(_duration_exposure),
+    "convexity_exposure": MeasureKind(_convexity_exposure),
+    "key_rate_exposure": MeasureKind(_key_rate_exposure, "tenor"),
+    "eve_change": MeasureKind(_eve_change, "shock"),
+    "nii_change": MeasureKind(_nii_change, "shock"),
+    "balance": MeasureKind(_balance),
+    "turnover": MeasureKind(_turnover),
+    "realized_loss": MeasureKind(_realized_loss),
+    "weighted": MeasureKind(_weighted, "column"),
 }

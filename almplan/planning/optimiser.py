@@ -1,79 +1,132 @@
 """Solves a goal program: each priority in turn, and then the least turnover."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from almplan.domain.arrays import Floats
-from almplan.domain.errors import SolverError
-from almplan.planning.audit import audit
-from almplan.planning.formulation import constraint_of, decision_bounds, decisions, formulate
+from almplan.domain.errors import InputError, Problem, SolverError
+from almplan.planning.audit import audit, audit_own_constraints
+from almplan.planning.formulation import (
+    Hook,
+    coefficients,
+    constraint_of,
+    decision_bounds,
+    decisions,
+    formulate,
+    typical_size,
+)
 from almplan.planning.measures import Trades
 from almplan.planning.program import Program, Rule
 from almplan.planning.solver import TOLERANCE, Solver, Status
 
-# A shadow price is read this far past the bound, as a share of the measure's size.
-_NUDGE = 1e-7
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`trades` is None if there is no plan. `mip_gap` is NaN unless some trades are in lots."""
+
+    status: Status
+    trades: Trades | None = None
+    mip_gap: float = np.nan
 
 
 class Optimiser:
-    """One program, compiled once."""
+    """One program, compiled once. `retune` turns it into any other of the same shape."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, hook: Hook | None = None) -> None:
         self.program = program
-        self.model = formulate(program)
-        self.solver = Solver(self.model)
-        self.decisions = self.solver.columns(decisions(self.model))
-        measures = self.solver.columns(self.model.measure.values()).tolist()
-        self.measures: dict[str, int] = dict(zip(self.model.measure, measures, strict=True))
-        self.rows = [
-            self.solver.row(constraint_of(self.model, program, rule)) for rule in program.rules
-        ]
+        self.model = model = formulate(program, hook)
+        self.solver = solver = Solver(model)
+        if len(solver.objectives) != len(program.priorities):
+            raise InputError(
+                Problem("it may not add or remove an objective", "Use a goal.", "hook")
+            )
+        self.decisions = solver.columns(decisions(model))
+        self.measures = dict(
+            zip(model.measure, solver.columns(model.measure.values()).tolist(), strict=True)
+        )
+        self.deviations = dict(
+            zip(model.deviation, solver.columns(model.deviation.values()).tolist(), strict=True)
+        )
+        self.rule_rows = [solver.row(constraint_of(model, rule)) for rule in program.rules]
+        self._goal_rows = {
+            key: solver.row(constraint) for key, constraint in model.G1_G3_goal.items()
+        }
+        self._shape = _shape(program)
+        self._lots: Floats = np.zeros(0)
+        # The least turnover; and between equal trades, the earlier row of the positions.
+        rows = program.traded_rows
+        self._tie_breaks = np.zeros((2, len(solver.sizes)))
+        self._tie_breaks[:, self.decisions[: len(rows)]] = np.ones(len(rows)), np.sqrt(rows + 1)
 
-    def solve(self) -> tuple[Status, Trades | None]:
-        """The best plan, audited; or no trades, if the status is infeasible or unbounded."""
-        self.solver.release()
-        for stage, costs in enumerate([*self.solver.objectives, *self._tie_breaks()]):
-            status = self.solver.minimise(costs)
-            if status == "infeasible" and stage > 0:
-                raise SolverError("HiGHS lost the plan that it had found for a higher priority.")
+    def solve(self, relax_lots: bool = False) -> Solution:
+        """The best plan, audited."""
+        solver, program = self.solver, self.program
+        objectives = [*solver.objectives, *self._tie_breaks]
+        found: Status = "optimal"
+        gap, self._lots = np.nan, np.zeros(0)
+        solver.release()
+        if len(solver.whole) and not relax_lots:
+            # An unbounded mixed-integer program says little of itself, so ask the plain one first.
+            if (found := solver.minimise(objectives[0])) == "optimal":
+                seconds = program.ledger.scenario.settings.plan.time_limit
+                found, self._lots, gap = solver.minimise_whole(objectives[:-1], seconds)
+            if found in ("infeasible", "unbounded"):
+                return Solution(found)
+            self.restart()
+        for stage, costs in enumerate(objectives):
+            status = solver.minimise(costs)
+            if status == "infeasible" and (stage > 0 or len(self._lots)):
+                raise SolverError("HiGHS lost a plan that it had found.")
             if status != "optimal":
-                return status, None
-            values = self.solver.values()
-            if not self.solver.hold_optimum():
+                return Solution(status)
+            values = solver.values()
+            if not solver.hold_optimum():
                 break
-        trades = self._trades(values[self.decisions])
-        audit(self.program, trades, {name: values[at] for name, at in self.measures.items()})
-        return "optimal", trades
+        trades = self._trades(values[self.decisions], relax_lots)
+        if not relax_lots:
+            audit(program, trades, {name: float(values[at]) for name, at in self.measures.items()})
+            audit_own_constraints(
+                self.model.own_constraints, solver.variables, values, solver.sizes
+            )
+        return Solution(found, trades, gap)
 
-    def shadow_prices(self) -> list[float]:
-        """For each rule, the gain in the first priority for each unit its bound is loosened.
+    def restart(self) -> None:
+        """Go back to the program itself, with the last plan's lots fixed so that duals exist."""
+        self.solver.release()
+        if len(self._lots):
+            self.solver.hold(self.solver.whole, self._lots, self._lots)
 
-        Where several bounds meet, a dual value can overstate that gain. So each rule that has one
-        is loosened a little, and its dual is read there.
-        """
-        solver = self.solver
-        solver.release()
-        solver.minimise(solver.objectives[0])
-        prices = []
-        for rule, row, dual in zip(
-            self.program.rules, self.rows, solver.duals()[self.rows], strict=True
+    def retune(self, program: Program) -> bool:
+        """Write another program's numbers into the warm solver. False if its shape differs."""
+        old, solver = self.program, self.solver
+        for name in ("increasable", "decreasable"):
+            rows, compiled = getattr(program, name), getattr(old, name)
+            if not np.array_equal(rows, compiled):
+                if not np.isin(rows, compiled).all():
+                    return False
+                program = replace(program, **{name: compiled})
+        if _shape(program) != self._shape or (
+            program.ledger is not old.ledger and not self._remeasure(program)
         ):
-            prices.append(self._price_when_loosened(rule, row) if dual else 0.0)
-        return prices
-
-    def _price_when_loosened(self, rule: Rule, row: int) -> float:
-        solver, sizes = self.solver, self.solver.sizes
-        per = None if rule.per is None else self.measures[rule.per.name]
-        step = _NUDGE * sizes[self.measures[rule.measure.name]] / (1 if per is None else sizes[per])
-        looser = 1 if rule.side == "max" else -1
-        self.set_rule(row, replace(rule, bound=rule.bound + looser * step))
-        solver.release()
-        price = np.nan
-        if solver.minimise(solver.objectives[0]) == "optimal":
-            price = -looser * solver.duals()[row] * (1 if per is None else solver.values()[per])
-        self.set_rule(row, rule)
-        return float(price) + 0.0
+            return False
+        self.program = program
+        solver.set_bounds(self.decisions, *decision_bounds(program))
+        for row, rule, before in zip(self.rule_rows, program.rules, old.rules, strict=True):
+            if rule.bound != before.bound:
+                self.set_rule(row, rule)
+        objectives: dict[int, Floats] = {
+            priority: np.zeros(len(solver.sizes)) for priority in program.priorities
+        }
+        for aim in program.aims:
+            target = aim.target or 0.0
+            for side in aim.sides:
+                objectives[aim.goal.priority][self.deviations[aim.name, side]] = aim.goal.weight
+                bounds = (target, np.inf) if side == "under" else (-np.inf, target)
+                for measure in aim.measures:
+                    solver.set_row_bounds(self._goal_rows[aim.name, side, measure.name], *bounds)
+        solver.objectives = list(objectives.values())
+        return True
 
     def set_rule(self, row: int, rule: Rule) -> None:
         bound = rule.bound
@@ -81,33 +134,57 @@ class Optimiser:
             same = rule.per.name == rule.measure.name
             self.solver.set_coefficient(row, self.measures[rule.per.name], same - bound)
             bound = 0.0
-        lower, upper = (
-            (-np.inf if rule.side == "max" else bound),
-            (np.inf if rule.side == "min" else bound),
+        self.solver.set_row_bounds(
+            row, *((-np.inf, bound) if rule.side == "max" else (bound, np.inf))
         )
-        self.solver.set_row_bounds(row, lower, upper)
 
-    def _tie_breaks(self) -> list[Floats]:
-        """The least turnover; and between equal trades, the earlier row of the positions."""
-        rows = np.concatenate([self.program.increasable, self.program.decreasable])
-        costs = np.zeros((2, len(self.solver.sizes)))
-        costs[:, self.decisions[: len(rows)]] = np.ones(len(rows)), np.sqrt(rows + 1)
-        return list(costs)
+    def _remeasure(self, program: Program) -> bool:
+        """New values or balances, as long as the compiled scaling and lots still suit them."""
+        old, solver = self.program, self.solver
+        sizes = [
+            typical_size(program, measure) / solver.sizes[self.measures[name]]
+            for name, measure in program.measures.items()
+        ]
+        same_lots = np.array_equal(
+            program.ledger.book["lot"], old.ledger.book["lot"], equal_nan=True
+        )
+        if not (same_lots and 0.1 < min(sizes) <= max(sizes) < 10) or self.model.own_constraints:
+            return False
+        for name, measure in program.measures.items():
+            row = solver.row(self.model.BS2_BS8_measure[name])
+            solver.set_row_bounds(row, measure.today, measure.today)
+            effects = coefficients(program, measure)
+            for at in np.flatnonzero(effects != coefficients(old, old.measures[name])):
+                solver.set_coefficient(row, int(self.decisions[at]), -effects[at])
+        return True
 
-    def _trades(self, values: Floats) -> Trades:
-        program = self.program
-        # What the solver leaves within rounding of zero or of a bound is exactly there.
+    def _trades(self, values: Floats, relax_lots: bool) -> Trades:
+        program, book = self.program, self.program.ledger.book
+        # What the solver leaves within rounding of zero, a bound or a lot is exactly there.
         noise = TOLERANCE * program.ledger.scale / 1000
-        for exact in (np.zeros(len(values)), *decision_bounds(program)):
-            values = np.where(np.abs(values - exact) <= noise, exact, values)
-        trades, up, down = (
-            Trades.none(program.ledger.book),
-            program.increasable,
-            program.decreasable,
-        )
+        exact: list[Floats | float] = [0.0, *decision_bounds(program)]
+        if len(self.solver.whole) and not relax_lots:
+            lots = np.resize(np.append(book["lot"][program.traded_rows], np.nan), len(values))
+            exact.append(np.rint(values / np.where(lots > 0, lots, np.nan)) * lots)
+        for level in exact:
+            values = np.where(np.abs(values - level) <= noise, level, values)
+        trades, up, down = Trades.none(book), program.increasable, program.decreasable
         trades.increase[up] = values[: len(up)]
         trades.decrease[down] = values[len(up) : len(up) + len(down)]
         if program.settlement is not None:
             trades.increase[program.settlement] = max(values[-1], 0.0)
             trades.decrease[program.settlement] = max(-values[-1], 0.0)
         return trades
+
+
+def _shape(program: Program) -> tuple[object, ...]:
+    """What two programs must share for one's arrays to serve the other."""
+    return (
+        len(program.min_increase),
+        program.settlement,
+        [(rule.key, rule.per and rule.per.name) for rule in program.rules],
+        [
+            (aim.name, aim.sides, aim.target is None, [each.name for each in aim.measures])
+            for aim in program.aims
+        ],
+    )

@@ -1,45 +1,57 @@
 """The goal program as plain data: what may trade, what must hold, and what is wanted."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.errors import InputError, Problem
-from almplan.domain.policy import Goal, Limit
+from almplan.domain.policy import Goal, Limit, Policy
 from almplan.planning.measures import Ledger, Measure
 
 RESERVE = "plan.reserve_ratio"
 
+Side = Literal["min", "max"]
+
 
 @dataclass(frozen=True)
 class Rule:
-    """measure ≥, ≤ or = bound × per. With no `per`, the bound is in the measure's own unit."""
+    """measure ≥ or ≤ bound × per. With no `per`, the bound is in the measure's own unit.
+
+    A limit is one rule for each of its bounds and shocks, and they share its name.
+    """
 
     name: str
-    side: Literal["min", "max", "equal"]
+    side: Side
     measure: Measure
     bound: float
     per: Measure | None = None
 
+    @property
+    def key(self) -> tuple[str, str, str]:
+        return self.name, self.side, self.measure.name
+
+    @property
+    def looser(self) -> int:
+        """The direction in which the bound loosens."""
+        return 1 if self.side == "max" else -1
+
 
 @dataclass(frozen=True)
 class Aim:
-    """A goal, with its target in the measure's own unit."""
+    """A goal, with its target in the measure's own unit. Of several measures, the worst counts."""
 
     name: str
     goal: Goal
-    measure: Measure
+    measures: tuple[Measure, ...]
     target: float | None
 
-    def costs(self) -> dict[str, float]:
-        """What the objective charges for each unit of `under`, `over` or the `measure` itself."""
-        weight, penalize = self.goal.weight, self.goal.penalize
-        if self.target is None:
-            return {"measure": -weight if penalize == "under" else weight}
-        return {side: weight for side in ("under", "over") if penalize in (side, "both")}
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """The deviations that the objective charges for."""
+        return ("under", "over") if self.goal.penalize == "both" else (self.goal.penalize,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,80 +65,89 @@ class Program:
     increasable: Ints
     decreasable: Ints
     settlement: int | None
-    reserve: Rule | None
+    reserve: tuple[Rule, ...]
     limits: tuple[Rule, ...]
     aims: tuple[Aim, ...]
+    also_measured: tuple[Measure, ...] = ()
 
     @property
     def rules(self) -> tuple[Rule, ...]:
-        return self.limits if self.reserve is None else (self.reserve, *self.limits)
+        return self.reserve + self.limits
 
-    @property
+    @cached_property
     def measures(self) -> dict[str, Measure]:
         """Every measure that the program mentions, by name."""
-        used = [self.ledger.cash_shortfall, *(aim.measure for aim in self.aims)]
+        used = [self.ledger.cash_shortfall, *(each for aim in self.aims for each in aim.measures)]
         used += [part for rule in self.rules for part in (rule.measure, rule.per) if part]
-        return {measure.name: measure for measure in used}
+        return {measure.name: measure for measure in (*used, *self.also_measured)}
 
     @property
     def priorities(self) -> list[int]:
         return sorted({aim.goal.priority for aim in self.aims})
 
+    @cached_property
+    def traded_rows(self) -> Ints:
+        """The position of each increase, and then of each decrease."""
+        return np.concatenate([self.increasable, self.decreasable])
 
-def build_program(ledger: Ledger, goals: Mapping[str, Goal]) -> Program:
-    book = ledger.book
-    max_decrease = np.minimum(book["max_decrease"], book["balance"])  # `all` is read as infinity
-    cash_rows = np.flatnonzero(book.is_cash)
+
+def build_program(ledger: Ledger, policy: Policy) -> Program:
+    book, tradable = ledger.book, ~ledger.book.is_cash
+    max_decrease = np.minimum(policy.max_decrease, book["balance"])  # `all` is read as infinity
     return Program(
         ledger,
-        book["min_increase"],
-        book["max_increase"],
+        policy.min_increase,
+        policy.max_increase,
         max_decrease,
-        increasable=np.flatnonzero((book["max_increase"] > 0) & ~book.is_cash),
-        decreasable=np.flatnonzero((max_decrease > 0) & ~book.is_cash),
-        settlement=int(cash_rows[0]) if len(cash_rows) else None,
-        reserve=reserve_rule(ledger),
-        limits=policy_rules(ledger),
-        aims=tuple(_aim(ledger, name, goal) for name, goal in goals.items()),
+        increasable=np.flatnonzero((policy.max_increase > 0) & tradable),
+        decreasable=np.flatnonzero((max_decrease > 0) & tradable),
+        settlement=book.settlement,
+        reserve=_reserve_rules(ledger, policy),
+        limits=tuple(
+            rule
+            for name, limit in policy.limits.items()
+            for rule in _limit_rules(ledger, policy, name, limit)
+        ),
+        aims=tuple(_aim(ledger, name, goal) for name, goal in policy.goals.items()),
     )
 
 
-def reserve_rule(ledger: Ledger) -> Rule | None:
-    """BS.1: cash ≥ reserve ratio × reservable liabilities at the horizon."""
-    plan = ledger.scenario.settings.plan
-    if plan.excess_cash and plan.reserve_ratio == 0:
-        return None
-    side: Literal["min", "equal"] = "min" if plan.excess_cash else "equal"
-    return Rule(RESERVE, side, ledger.cash, plan.reserve_ratio, ledger.reservable)
+def todays_rules(ledger: Ledger) -> tuple[Rule, ...]:
+    """The scenario's reserve and limits, for measuring a book that no model has planned."""
+    return build_program(ledger, ledger.scenario.policy()).rules
 
 
-def policy_rules(ledger: Ledger) -> tuple[Rule, ...]:
-    limits = ledger.scenario.limits
-    return tuple(rule for name in limits for rule in _limit_rules(ledger, name, limits[name]))
+def _reserve_rules(ledger: Ledger, policy: Policy) -> tuple[Rule, ...]:
+    """BS.1: cash ≥ reserve ratio × reservable liabilities at the horizon; or equal to it."""
+    if policy.excess_cash and policy.reserve_ratio == 0:
+        return ()
+    sides: tuple[Side, ...] = ("min",) if policy.excess_cash else ("min", "max")
+    return tuple(
+        Rule(RESERVE, side, ledger.cash, policy.reserve_ratio, ledger.reservable) for side in sides
+    )
 
 
-def _limit_rules(ledger: Ledger, name: str, limit: Limit) -> list[Rule]:
-    """One rule for each bound. A ratio is cross-multiplied, so it stays linear."""
-    measure = ledger.measure(limit)
+def _limit_rules(ledger: Ledger, policy: Policy, name: str, limit: Limit) -> list[Rule]:
+    """A ratio is cross-multiplied, so it stays linear."""
     per = None if limit.per is None else ledger.denominator(limit.per)
-    if per is not None and not _can_move(ledger, per):
-        _require_positive(per, f"limits.{name}.per", ledger)
-    rules = [] if limit.min is None else [Rule(name, "min", measure, limit.min, per)]
-    return rules + ([] if limit.max is None else [Rule(name, "max", measure, limit.max, per)])
+    if per is not None and per.today <= 0:
+        can_grow = (per.per_increase > 0) & ((policy.max_increase > 0) | ledger.book.is_cash)
+        if not can_grow.any():
+            _require_positive(per, f"limits.{name}.per", ledger)
+    bounds: tuple[tuple[Side, float | None], ...] = (("min", limit.min), ("max", limit.max))
+    return [
+        Rule(name, side, measure, bound, per)
+        for side, bound in bounds
+        if bound is not None
+        for measure in ledger.measures(limit)
+    ]
 
 
 def _aim(ledger: Ledger, name: str, goal: Goal) -> Aim:
     target = goal.target
     if target is not None and goal.per is not None:
         target *= _require_positive(ledger.denominator(goal.per), f"goals.{name}.per", ledger)
-    return Aim(name, goal, ledger.measure(goal), target)
-
-
-def _can_move(ledger: Ledger, per: Measure) -> bool:
-    """Whether trading can raise the denominator."""
-    return bool(
-        ((per.per_increase > 0) & ((ledger.book["max_increase"] > 0) | ledger.book.is_cash)).any()
-    )
+    return Aim(name, goal, ledger.measures(goal), target)
 
 
 def _require_positive(per: Measure, key: str, ledger: Ledger) -> float:

@@ -10,11 +10,12 @@ from typing import Any, Literal
 
 import highspy
 import numpy as np
+from pyomo.common.errors import PyomoException
 from pyomo.core import ConcreteModel
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from almplan.domain.arrays import Floats, Ints
-from almplan.domain.errors import SolverError
+from almplan.domain.errors import InputError, Problem, SolverError
 from almplan.planning.formulation import PYOMO_LOCK
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded"]
@@ -25,52 +26,49 @@ _OPTIONS = {
     "presolve": "off",  # the rows are few and dense, so it only costs time
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": TOLERANCE,
-    "small_matrix_value": 1e-12,
+    "mip_feasibility_tolerance": TOLERANCE,
+    "mip_rel_gap": 1e-7,
+    "mip_abs_gap": TOLERANCE,
 }
+_HIGHS = highspy.HighsModelStatus
 _STATUSES: dict[Any, Status] = {
-    highspy.HighsModelStatus.kOptimal: "optimal",
-    highspy.HighsModelStatus.kInfeasible: "infeasible",
-    highspy.HighsModelStatus.kUnbounded: "unbounded",
+    _HIGHS.kOptimal: "optimal",
+    _HIGHS.kInfeasible: "infeasible",
+    _HIGHS.kUnbounded: "unbounded",
 }
 
 
 class Solver:
+    """Changes to bounds take effect at the next `release`. Whole numbers are relaxed, except in
+    `minimise_whole`."""
+
     def __init__(self, model: ConcreteModel) -> None:
-        with PYOMO_LOCK:
-            form = LinearStandardFormCompiler().write(
-                model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
-            )
+        form = _compile(model)
+        self.variables = form.columns
         self._column_of = {id(variable): column for column, variable in enumerate(form.columns)}
         self._row_of = {id(row.constraint): index for index, row in enumerate(form.rows)}
         self.objectives: list[Floats] = list(form.c.toarray())
         self.sizes = np.array([_size(model, variable) for variable in form.columns])
+        self.whole = np.flatnonzero([variable.is_integer() for variable in form.columns])
 
-        matrix = form.A.tocsr()
+        matrix, rhs = form.A.tocsr(), np.array(form.rhs, dtype=float)
         matrix.data = matrix.data * self.sizes[matrix.indices]
-        rhs, kinds = (
-            np.array(form.rhs, dtype=float),
-            np.array([row.bound_type for row in form.rows]),
-        )
         if not all(np.isfinite(part).all() for part in (matrix.data, rhs, *self.objectives)):
             raise SolverError("The goal program holds a number that is not finite.")
-        self._row_sizes = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
+        self._row_sizes = abs(matrix).max(axis=1).toarray().ravel()
+        self._row_sizes[self._row_sizes == 0] = 1
         matrix.data /= np.repeat(self._row_sizes, np.diff(matrix.indptr))
 
         bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
         self._lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]) / self.sizes
         self._upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]) / self.sizes
         # Pyomo's kinds: −1 is ≥, 0 is =, 1 is ≤, and 2 is a range that ends at the right side.
-        self._row_lower = np.where(kinds == -1, rhs, rhs - form.rhs_range) / self._row_sizes
-        self._row_upper = np.where(kinds == -1, np.inf, rhs) / self._row_sizes
+        at_least = np.array([row.bound_type == -1 for row in form.rows])
+        self._row_lower = np.where(at_least, rhs, rhs - form.rhs_range) / self._row_sizes
+        self._row_upper = np.where(at_least, np.inf, rhs) / self._row_sizes
         self._columns = np.arange(len(self.sizes), dtype=np.int32)
         self._rows = np.arange(len(rhs), dtype=np.int32)
         self._cost_size = 1.0
-        self._held: tuple[Floats, ...] = (
-            self._lower,
-            self._upper,
-            self._row_lower,
-            self._row_upper,
-        )
 
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
@@ -78,6 +76,7 @@ class Solver:
         _check(self._highs.addVars(len(self.sizes), self._lower, self._upper))
         rows = (len(rhs), self._row_lower, self._row_upper)
         _check(self._highs.addRows(*rows, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+        self.release()
 
     def columns(self, variables: Iterable[Any]) -> Ints:
         return np.array([self._column_of[id(variable)] for variable in variables], dtype=np.int64)
@@ -85,8 +84,11 @@ class Solver:
     def row(self, constraint: Any) -> int:
         return self._row_of[id(constraint)]
 
+    def set_bounds(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        sizes = self.sizes[columns]
+        self._lower[columns], self._upper[columns] = lower / sizes, upper / sizes
+
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
-        """Takes effect at the next `release`."""
         size = self._row_sizes[row]
         self._row_lower[row], self._row_upper[row] = lower / size, upper / size
 
@@ -97,29 +99,76 @@ class Solver:
 
     def minimise(self, costs: Floats) -> Status:
         """Solve from the last basis. `values` and `duals` mean nothing unless this is optimal."""
-        scaled = costs * self.sizes
-        magnitudes = np.abs(scaled[scaled != 0])
-        # Centred on the middle cost, so that a light goal beside a heavy one is not rounded away.
-        largest = magnitudes.max() if len(magnitudes) else 1.0
-        self._cost_size = max(np.sqrt(largest * magnitudes.min(initial=largest)), largest * 1e-5)
-        _check(self._highs.changeColsCost(len(scaled), self._columns, scaled / self._cost_size))
+        self._set_costs(costs)
         self._highs.run()
-        if self._highs.getModelStatus() not in _STATUSES:
-            self._highs.clearSolver()  # a warm start can stall where a cold one does not
+        if self._highs.getModelStatus() not in (_HIGHS.kOptimal, _HIGHS.kInfeasible):
+            # A warm start can stall, and the simplex method alone can fail to prove infeasibility.
+            self._highs.clearSolver()
+            _check(self._highs.setOptionValue("presolve", "on"))
             self._highs.run()
-        status = self._highs.getModelStatus()
-        if status not in _STATUSES:
-            raise SolverError(
-                f"HiGHS stopped with the status '{self._highs.modelStatusToString(status)}'."
-            )
-        return _STATUSES[status]
+            _check(self._highs.setOptionValue("presolve", "off"))
+            if self._highs.getModelStatus() != _HIGHS.kInfeasible:
+                self._highs.run()  # which leaves the basis that `hold_optimum` reads
+        return self._status()
+
+    def minimise_whole(
+        self, objectives: list[Floats], seconds: float
+    ) -> tuple[Status, Floats, float]:
+        """Each objective in turn, with whole numbers. Returns them, and the largest relative gap.
+
+        No duals exist here, so each optimum is held by a row on its objective.
+        """
+        highs, whole = self._highs, self.whole.astype(np.int32)
+        deadline, best, gap = highs.getRunTime() + seconds, None, 0.0
+        status: Status = "optimal"
+        self._set_kind(highspy.HighsVarType.kInteger)
+        try:
+            for costs in objectives:
+                scaled = self._set_costs(costs)
+                _check(highs.setOptionValue("time_limit", max(deadline - highs.getRunTime(), 1e-3)))
+                if best is not None:
+                    highs.setSolution(len(best), self._columns, best)
+                highs.run()
+                info, stopped = highs.getInfo(), highs.getModelStatus()
+                if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+                    best = np.array(highs.getSolution().col_value)
+                if stopped == _HIGHS.kTimeLimit:
+                    if best is None:
+                        fix = "Raise plan.time_limit, or use fewer lots."
+                        raise SolverError(
+                            f"No plan in whole lots was found in {seconds:g} seconds. {fix}"
+                        )
+                    status, gap = "feasible", info.mip_gap
+                    break
+                if stopped == _HIGHS.kUnboundedOrInfeasible:
+                    status = "unbounded"
+                    break
+                if (status := self._status()) != "optimal":
+                    status = "optimal" if status == "infeasible" and best is not None else status
+                    break
+                assert best is not None
+                gap, used = max(gap, info.mip_gap), np.flatnonzero(scaled).astype(np.int32)
+                _check(
+                    highs.addRow(-np.inf, scaled @ best + TOLERANCE, len(used), used, scaled[used])
+                )
+        finally:
+            added = np.arange(len(self._rows), highs.getNumRow(), dtype=np.int32)
+            _check(highs.deleteRows(len(added), added))
+            _check(highs.setOptionValue("time_limit", np.inf))
+            self._set_kind(highspy.HighsVarType.kContinuous)
+        return status, np.rint(best[whole]) if best is not None else np.zeros(0), float(gap)
 
     def values(self) -> Floats:
         return self._highs.getSolution().col_value * self.sizes
 
     def duals(self) -> Floats:
         """The rise in the objective for each unit that a row's bound rises."""
-        return self._highs.getSolution().row_dual / self._row_sizes * self._cost_size
+        duals = np.array(self._highs.getSolution().row_dual)
+        return np.where(np.abs(duals) > TOLERANCE, duals, 0) / self._row_sizes * self._cost_size
+
+    def reduced_costs(self) -> Floats:
+        """The rise in the objective for each unit that a variable is pushed up."""
+        return self._highs.getSolution().col_dual / self.sizes * self._cost_size
 
     def hold_optimum(self) -> bool:
         """Confine later solves to this objective's optima. Returns whether there may be several.
@@ -137,14 +186,59 @@ class Solver:
         self._confine(lower, upper, row_lower, row_upper)
         return True
 
+    def hold(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        """Bounds that last until the next `release`."""
+        low, high = (bounds.copy() for bounds in self._held[:2])
+        low[columns], high[columns] = lower / self.sizes[columns], upper / self.sizes[columns]
+        self._confine(low, high, *self._held[2:])
+
+    def held(self, columns: Ints) -> tuple[Floats, Floats]:
+        return self._held[0][columns] * self.sizes[columns], self._held[1][columns] * self.sizes[
+            columns
+        ]
+
     def release(self) -> None:
         """Go back to the model's own bounds."""
         self._confine(self._lower, self._upper, self._row_lower, self._row_upper)
 
-    def _confine(self, lower: Floats, upper: Floats, row_lower: Floats, row_upper: Floats) -> None:
-        self._held = (lower, upper, row_lower, row_upper)
+    def _confine(self, *bounds: Floats) -> None:
+        self._held = lower, upper, row_lower, row_upper = bounds
         _check(self._highs.changeColsBounds(len(lower), self._columns, lower, upper))
         _check(self._highs.changeRowsBounds(len(row_lower), self._rows, row_lower, row_upper))
+
+    def _set_costs(self, costs: Floats) -> Floats:
+        scaled = costs * self.sizes
+        magnitudes = np.abs(scaled[scaled != 0])
+        # Centred on the middle cost, so that a light goal beside a heavy one is not rounded away.
+        largest = magnitudes.max() if len(magnitudes) else 1.0
+        self._cost_size = max(np.sqrt(largest * magnitudes.min(initial=largest)), largest * 1e-5)
+        scaled /= self._cost_size
+        _check(self._highs.changeColsCost(len(scaled), self._columns, scaled))
+        return scaled
+
+    def _set_kind(self, kind: Any) -> None:
+        kinds = np.full(len(self.whole), int(kind), dtype=np.uint8)
+        _check(self._highs.changeColsIntegrality(len(kinds), self.whole.astype(np.int32), kinds))
+
+    def _status(self) -> Status:
+        status = self._highs.getModelStatus()
+        if status not in _STATUSES:
+            raise SolverError(
+                f"HiGHS stopped with the status '{self._highs.modelStatusToString(status)}'."
+            )
+        return _STATUSES[status]
+
+
+def _compile(model: ConcreteModel) -> Any:
+    with PYOMO_LOCK:
+        try:
+            layout = StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
+            return LinearStandardFormCompiler().write(model, format=layout)
+        except (PyomoException, ValueError) as error:
+            if not model.own_constraints:
+                raise
+            fix = "Each constraint must be linear, and involve something that can trade."
+            raise InputError(Problem(str(error).rstrip("."), fix, "hook")) from error
 
 
 def _pinned(values: Any, duals: Any, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -154,7 +248,7 @@ def _pinned(values: Any, duals: Any, lower: Floats, upper: Floats) -> tuple[Floa
 
 def _size(model: ConcreteModel, variable: Any) -> float:
     factors = model.scaling_factor
-    return float(1 / (factors.get(variable) or factors.get(variable.parent_component(), 1.0)))
+    return float(1 / (factors.get(variable.parent_component()) or factors.get(variable, 1.0)))
 
 
 def _check(status: Any) -> None:

@@ -1,11 +1,10 @@
 """Where a book stands, before or after trades: its totals, goals and limits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import nan
 from typing import Any
 
-from almplan.domain.policy import Measured
 from almplan.planning.audit import headroom
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.program import Aim, Rule
@@ -30,13 +29,14 @@ class LimitStanding:
     max: float
     binding: bool
     breached: bool
+    measure: str  # of several shocks, the one with the least room
 
 
 def scalar_totals(ledger: Ledger, trades: Trades) -> dict[str, float]:
     """Gaps are exposures per unit of assets, which is D_A − K·D_L and C_A − K·C_L."""
     assets, liabilities = ledger.assets.after(trades), ledger.liabilities.after(trades)
     profit, duration, convexity = (
-        ledger.total(name).after(trades)
+        ledger.measure(name).after(trades)
         for name in ("profit", "duration_exposure", "convexity_exposure")
     )
     return {
@@ -48,29 +48,38 @@ def scalar_totals(ledger: Ledger, trades: Trades) -> dict[str, float]:
         "convexity_exposure": convexity,
         "duration_gap": duration / assets if assets > 0 else nan,
         "convexity_gap": 2 * convexity / assets if assets > 0 else nan,
+        "nii": ledger.income.after(trades),
     }
 
 
 def totals(ledger: Ledger, trades: Trades) -> dict[str, Any]:
-    def after(measure: str, **which: Any) -> float:
-        return ledger.measure(Measured(measure=measure, **which)).after(trades)
+    def each(measure: str, arguments: Iterable[str]) -> dict[str, float]:
+        return {name: ledger.measure(measure, None, name).after(trades) for name in arguments}
 
     valuation = ledger.valuation
     return scalar_totals(ledger, trades) | {
-        "eve_change": {name: after("eve_change", shock=name) for name in valuation.value_change},
-        "nii": ledger.held(ledger.book.sign * valuation.income).after(trades),
-        "nii_change": {name: after("nii_change", shock=name) for name in valuation.income_change},
-        "key_rate_exposure": {
-            tenor: after("key_rate_exposure", tenor=tenor) for tenor in valuation.key_rate_exposure
-        },
+        "eve_change": each("eve_change", valuation.value_change),
+        "nii_change": each("nii_change", valuation.income_change),
+        "key_rate_exposure": each("key_rate_exposure", valuation.key_rate_exposure),
     }
 
 
+def worst_change(ledger: Ledger, trades: Trades, measure: str) -> float:
+    """The lowest `eve_change` or `nii_change` over the scenario's shocks; NaN if it has none."""
+    shocks = ledger.scenario.settings.reported_shocks
+    return min((ledger.measure(measure, None, name).after(trades) for name in shocks), default=nan)
+
+
 def goal_standing(aim: Aim, trades: Trades) -> GoalStanding:
-    value = aim.measure.after(trades)
+    values, target = [measure.after(trades) for measure in aim.measures], aim.target or 0.0
+    under, over = target - min(values), max(values) - target
+    is_low = aim.goal.penalize == "under" or (aim.goal.penalize == "both" and under > over)
+    value = min(values) if is_low else max(values)
     if aim.target is None:
         return GoalStanding(value, nan, nan, nan)
-    return GoalStanding(value, aim.target, max(aim.target - value, 0), max(value - aim.target, 0))
+    if aim.goal.penalize != "both":
+        under, over = target - value, value - target
+    return GoalStanding(value, target, max(under, 0), max(over, 0))
 
 
 def limit_standings(
@@ -88,8 +97,9 @@ def _limit_standing(ledger: Ledger, sides: list[Rule], trades: Trades) -> LimitS
     per = 1.0 if tightest.per is None else tightest.per.after(trades)
     return LimitStanding(
         value=tightest.measure.after(trades) / per if per > 0 else nan,
-        min=next((rule.bound for rule in sides if rule.side != "max"), nan),
-        max=next((rule.bound for rule in sides if rule.side != "min"), nan),
+        min=next((rule.bound for rule in sides if rule.side == "min"), nan),
+        max=next((rule.bound for rule in sides if rule.side == "max"), nan),
         binding=room == 0,
         breached=room < 0,
+        measure=tightest.measure.name,
     )

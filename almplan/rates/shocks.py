@@ -7,22 +7,14 @@ import numpy as np
 
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import Problem, suggest
-from almplan.domain.settings import LARGEST_SHOCK_BP, Settings
+from almplan.domain.settings import LADDER, LARGEST_SHOCK_BP, Settings
 from almplan.domain.tenors import tenor_years
 from almplan.rates import basel
 from almplan.rates.curve import Curve, Shift
 
 BASIS_POINT = 1e-4
-LADDER = ("-400", "-300", "-200", "-100", "+100", "+200", "+300", "+400")
 
 _PARALLEL = re.compile(r"([+-]?\d+(?:\.\d+)?)\s*(?:bps?)?", re.IGNORECASE)
-
-
-def reported_shocks(settings: Settings) -> tuple[str, ...]:
-    """The scenario's list, or the default one. The outlier test always needs the Basel six."""
-    listed = settings.risk.shocks
-    names = (*LADDER, *basel.MIXES, *settings.shocks) if listed is None else listed
-    return (*names, *(basel.MIXES if settings.risk.tier1 else ()))
 
 
 def check_shocks(names: Iterable[str], settings: Settings, file: str, key: str) -> list[Problem]:

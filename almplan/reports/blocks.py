@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from almplan.domain.book import Book
+from almplan.domain.scenario import Scenario
 from almplan.domain.version import VERSION
 from almplan.planning.breakdown import by_group, by_position, equity_ladder, taylor_only
 from almplan.planning.measures import Ledger, Trades
-from almplan.planning.program import RESERVE, Rule
-from almplan.planning.standing import LimitStanding, totals
+from almplan.planning.program import RESERVE, Rule, todays_rules
+from almplan.planning.standing import limit_standings, totals
 from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Style, Units
 
 # A longer table shows its largest rows, and says how many it leaves out.
 MOST_ROWS = 50
 
 
-def report(ledger: Ledger, kind: str, units: Units, blocks: Sequence[Block | None]) -> Report:
-    scenario = ledger.scenario
+def report(scenario: Scenario, kind: str, units: Units, blocks: Sequence[Block | None]) -> Report:
     dated = f"As of {scenario.settings.as_of}. " if scenario.settings.as_of else ""
     shown = [block for block in blocks if block is not None]
     return Report(f"{scenario.name}: {kind}", dated + units.sentence, units, shown)
@@ -133,6 +134,11 @@ def taylor_note(ledger: Ledger, *plans: Trades) -> str:
     return f"* Taylor series only for {listed(names)}, with no cash flows to revalue."
 
 
+def position_name(book: Book, row: int) -> str:
+    name, description = book["id"][row], book["description"][row]
+    return f"{description} [{name}]" if description else name
+
+
 def limit_name(name: str) -> str:
     return "cash reserve" if name == RESERVE else name
 
@@ -143,8 +149,27 @@ def limit_figure(rules: Sequence[Rule], name: str, value: float) -> Figure:
     return Figure(value, "ratio" if is_ratio else "money")
 
 
-def limit_state(standing: LimitStanding) -> str:
-    return "BREACHED" if standing.breached else "binds" if standing.binding else ""
+def limits(ledger: Ledger, books: Mapping[str, Trades]) -> Block | None:
+    rules = todays_rules(ledger)
+    standings = [limit_standings(ledger, rules, trades) for trades in books.values()]
+    rows: list[list[Cell]] = []
+    for name, limit in standings[0].items():
+        row: list[Cell] = [limit_name(name)]
+        row += [limit_figure(rules, name, bound) for bound in (limit.min, limit.max)]
+        for standing in (each[name] for each in standings):
+            mark = "!" if standing.breached else "<" if standing.binding else ""
+            row += [limit_figure(rules, name, standing.value), mark]
+        rows.append(row)
+    headers = ["Limit", "Min", "Max", *(header for name in books for header in (name, ""))]
+    return (
+        Block(
+            "Limits",
+            grid=Grid(headers, rows),
+            note="< binds, ! is breached. A limit on several shocks shows the worst.",
+        )
+        if rows
+        else None
+    )
 
 
 def assumptions(ledger: Ledger) -> Block:

@@ -8,10 +8,11 @@ import pandas as pd
 from almplan.planning.breakdown import by_position, equity_ladder
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.planner import Outcome, same_trades
-from almplan.planning.standing import limit_standings, scalar_totals
+from almplan.planning.standing import scalar_totals
 from almplan.reports import blocks
 from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Units
-from almplan.reports.plan_report import decision, goal_table, no_plan, trade_table
+from almplan.reports.plan_report import decision, goal_table, trade_table
+from almplan.reports.reasons_report import no_plan
 
 
 def compare_report(
@@ -34,7 +35,7 @@ def compare_report(
             trade_table(ledger, plans),
             blocks.key_figures(ledger, books),
             goal_table({name: outcomes[name] for name in plans}),
-            _limits(ledger, outcomes[first], books),
+            blocks.limits(ledger, books),
             blocks.balance_sheet(ledger, books),
             _revalued(ledger, books),
             *(
@@ -44,7 +45,7 @@ def compare_report(
             _range(first, convexity_range, units),
             blocks.assumptions(ledger),
         ]
-    return blocks.report(ledger, " against ".join(outcomes), units, parts)
+    return blocks.report(ledger.scenario, " against ".join(outcomes), units, parts)
 
 
 def solved_plans(outcomes: Mapping[str, Outcome]) -> dict[str, Trades]:
@@ -106,23 +107,6 @@ def _cause(ledger: Ledger, trades: Trades, base: Trades, units: Units) -> str:
             f"{units.money(abs(change))} {'more' if change > 0 else 'less'} of {name}{shape}"
         )
     return f"That is mainly because it holds {blocks.listed(holdings)}." if holdings else ""
-
-
-def _limits(ledger: Ledger, outcome: Outcome, books: Mapping[str, Trades]) -> Block | None:
-    rules = outcome.program.rules
-    standings = [limit_standings(ledger, rules, trades) for trades in books.values()]
-    rows: list[list[Cell]] = []
-    for name, limit in standings[0].items():
-        row: list[Cell] = [blocks.limit_name(name)]
-        row += [blocks.limit_figure(rules, name, bound) for bound in (limit.min, limit.max)]
-        for standing in (each[name] for each in standings):
-            mark = "!" if standing.breached else "<" if standing.binding else ""
-            row += [blocks.limit_figure(rules, name, standing.value), mark]
-        rows.append(row)
-    headers = ["Limit", "Min", "Max", *(header for name in books for header in (name, ""))]
-    return (
-        Block("Limits", grid=Grid(headers, rows), note="< binds, ! is breached.") if rows else None
-    )
 
 
 def _revalued(ledger: Ledger, books: Mapping[str, Trades]) -> Block:

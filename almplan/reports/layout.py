@@ -1,12 +1,23 @@
 """A report as plain blocks, which the terminal and notebooks each draw in their own way."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 Style = Literal[
-    "money", "change", "percent", "share", "bp", "years", "ratio", "price", "whole", "general"
+    "money",
+    "change",
+    "percent",
+    "share",
+    "bp",
+    "signed_bp",
+    "years",
+    "ratio",
+    "price",
+    "whole",
+    "general",
+    "digits",
 ]
 
 
@@ -33,6 +44,30 @@ class Grid:
         return any(isinstance(row[column], Figure) for row in self.rows)
 
 
+# Grey for today's book, and then colours that stay apart in print and for the colour-blind.
+COLOURS = ("#8a94a0", "#1b5e9e", "#d9822b", "#2a8f6d", "#9b4f96", "#b8453d", "#6b5b2e", "#4aa3c7")
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Amounts of money against `x`, which holds numbers or labels. `marks` are single named points."""
+
+    name: str
+    title: str
+    kind: Literal["line", "bar"]
+    x: Sequence[float] | Sequence[str]
+    series: Mapping[str, Sequence[float]]
+    x_label: str
+    y_label: str
+    x_is_money: bool = False
+    dashed: Sequence[str] = ()
+    marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    def colour(self, series: int) -> str:
+        has_grey = len(self.series) > 1 and next(iter(self.series)) == "Today"
+        return COLOURS[(series + (not has_grey)) % len(COLOURS)]
+
+
 @dataclass(frozen=True)
 class Block:
     """A heading, then sentences, a table and a footnote; each may be absent."""
@@ -41,6 +76,7 @@ class Block:
     text: Sequence[str] = ()
     grid: Grid | None = None
     note: str = ""
+    chart: Chart | None = None
 
 
 @dataclass(frozen=True)
@@ -88,13 +124,19 @@ class Units:
                 else ""
             )
             return f"{cell.value / self.divisor:{sign}z,.{self.decimals}f}"
-        return format(cell.value * (1e4 if cell.style == "bp" else 1), _FORMATS[cell.style])
+        if cell.style == "digits":  # three of them, and never an exponent
+            decimals = 2 - math.floor(math.log10(abs(cell.value))) if cell.value else 0
+            return f"{cell.value:z,.{min(max(decimals, 0), 9)}f}"
+        if cell.style == "general" and 1e6 <= abs(cell.value) < 1e15:
+            return f"{cell.value:,.0f}"
+        return format(cell.value * (1e4 if cell.style.endswith("bp") else 1), _FORMATS[cell.style])
 
 
 _FORMATS = {
     "percent": "z.2%",
     "share": "+z,.1%",
     "bp": "z,.0f",
+    "signed_bp": "+z,.0f",
     "years": "z,.2f",
     "ratio": "z,.4f",
     "price": "z,.2f",

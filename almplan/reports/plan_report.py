@@ -7,38 +7,39 @@ import pandas as pd
 from almplan.planning.breakdown import by_position, by_trade
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.planner import Outcome
-from almplan.planning.standing import goal_standing, limit_standings, scalar_totals
+from almplan.planning.standing import goal_standing, scalar_totals, worst_change
 from almplan.reports import blocks
 from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Units
+from almplan.reports.reasons_report import (
+    VERBS,
+    candidate_table,
+    limit_sentence,
+    limit_table,
+    no_plan,
+)
 
 
 def plan_report(outcome: Outcome) -> Report:
     ledger, trades, kind = outcome.program.ledger, outcome.trades, f"{outcome.model.name} plan"
     if trades is None:
-        return blocks.report(ledger, kind, blocks.units_for(ledger), [no_plan(outcome)])
+        return blocks.report(ledger.scenario, kind, blocks.units_for(ledger), [no_plan(outcome)])
     units = blocks.units_for(ledger, trades)
     books = {"Today": Trades.none(ledger.book), "After trading": trades}
     parts = [
-        Block("Decision", [decision(ledger, trades, units)]),
+        Block(
+            "Decision",
+            [f"{decision(ledger, trades, units)} {limit_sentence(outcome, trades)}".strip()],
+        ),
         trade_table(ledger, {"Amount": trades}),
         blocks.key_figures(ledger, books),
         goal_table({"": outcome}),
-        _limits(outcome, trades),
+        limit_table(outcome, trades, units),
+        candidate_table(outcome),
         blocks.balance_sheet(ledger, books),
         blocks.ladder(ledger, "Change in equity after trading", trades, with_today=True),
         blocks.assumptions(ledger),
     ]
-    return blocks.report(ledger, kind, units, parts)
-
-
-def no_plan(outcome: Outcome) -> Block:
-    return Block(f"No plan for {outcome.model.name}", [why_no_plan(outcome)])
-
-
-def why_no_plan(outcome: Outcome) -> str:
-    if outcome.status == "unbounded":
-        return "The problem is unbounded: some trade improves it for ever. Set a max_increase."
-    return "The problem is infeasible: no trades meet every limit. Loosen a limit or a trade bound."
+    return blocks.report(ledger.scenario, kind, units, parts)
 
 
 def decision(ledger: Ledger, trades: Trades, units: Units) -> str:
@@ -46,12 +47,23 @@ def decision(ledger: Ledger, trades: Trades, units: Units) -> str:
     if not count:
         return "Make no trades: none that is allowed improves on today's book."
     before, after = scalar_totals(ledger, Trades.none(ledger.book)), scalar_totals(ledger, trades)
+    profits = " to ".join(units.money(figures["profit"]) for figures in (before, after))
+    changes = [f"Profit over {blocks.horizon_words(ledger)} goes from {profits}"]
+    if before["assets"] > 0 and after["assets"] > 0:
+        changes.append(
+            f"the duration gap from {before['duration_gap']:z.2f} to {after['duration_gap']:z.2f} years"
+        )
+    if ledger.scenario.settings.reported_shocks:
+        today, then = (
+            max(-worst_change(ledger, each, "eve_change"), 0)
+            for each in (Trades.none(ledger.book), trades)
+        )
+        changes.append(
+            f"the worst loss of equity in a shock from {units.money(today)} to {units.money(then)}"
+        )
+    turnover = units.money(ledger.measure("turnover").after(trades))
     return (
-        f"Make {count:,} trade{'s' * (count != 1)}, of "
-        f"{units.money(ledger.total('turnover').after(trades))} in all. Profit over "
-        f"{blocks.horizon_words(ledger)} goes from {units.money(before['profit'])} to "
-        f"{units.money(after['profit'])}, and the duration gap from "
-        f"{before['duration_gap']:z.2f} to {after['duration_gap']:z.2f} years."
+        f"Make {count:,} trade{'s' * (count != 1)}, of {turnover} in all. {blocks.listed(changes)}."
     )
 
 
@@ -60,15 +72,15 @@ def trade_table(ledger: Ledger, plans: Mapping[str, Trades]) -> Block | None:
     positions = by_position(ledger, Trades.none(ledger.book))
     traded = {name: by_trade(ledger, trades) for name, trades in plans.items()}
     rows: list[list[Cell]] = []
-    for direction, verbs in (("decrease", ("Sell", "Repay")), ("increase", ("Add", "Raise"))):
+    for direction in ("decrease", "increase"):
         amounts = pd.DataFrame({name: frame[direction] for name, frame in traded.items()}).fillna(0)
         amounts = amounts.loc[positions.index.intersection(amounts.index[amounts.sum(axis=1) > 0])]
         for name, sizes in blocks.largest(amounts, amounts.max(axis=1)).iterrows():
-            position = positions.loc[str(name)].to_dict()
+            position, row = positions.loc[str(name)].to_dict(), ledger.book.row_of[str(name)]
             rows.append(
                 [
-                    verbs[int(position["side"] == "liability")],
-                    f"{position['description']} [{name}]" if position["description"] else str(name),
+                    VERBS[direction, int(ledger.book.sign[row])],
+                    blocks.position_name(ledger.book, row),
                     *(Figure(size, "money") if size else "-" for size in sizes),
                     Figure(position["carry"], "percent"),
                     Figure(position["duration"], "years"),
@@ -113,19 +125,4 @@ def goal_table(outcomes: Mapping[str, Outcome]) -> Block:
     note = "A target per assets is on today's assets, so a plan that grows ends with a smaller gap."
     return Block(
         "Goals", grid=Grid(headers[first:], [row[first:] for row in rows]), note=note * scaled
-    )
-
-
-def _limits(outcome: Outcome, trades: Trades) -> Block | None:
-    ledger, rules = outcome.program.ledger, outcome.program.rules
-    before = limit_standings(ledger, rules, Trades.none(ledger.book))
-    rows: list[list[Cell]] = []
-    for name, limit in limit_standings(ledger, rules, trades).items():
-        values = (before[name].value, limit.value, limit.min, limit.max)
-        figures = [blocks.limit_figure(rules, name, value) for value in values]
-        rows.append([blocks.limit_name(name), *figures, blocks.limit_state(limit)])
-    return (
-        Block("Limits", grid=Grid(["Limit", "Today", "After", "Min", "Max", ""], rows))
-        if rows
-        else None
     )

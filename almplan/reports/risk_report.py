@@ -5,7 +5,7 @@ import pandas as pd
 
 from almplan.planning.breakdown import by_position
 from almplan.planning.measures import Ledger, Trades
-from almplan.planning.program import policy_rules
+from almplan.planning.program import todays_rules
 from almplan.planning.risk_views import (
     group_sums,
     option_costs,
@@ -16,15 +16,19 @@ from almplan.planning.risk_views import (
 from almplan.planning.standing import limit_standings, totals
 from almplan.reports import blocks
 from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Units
+from almplan.reports.plan_report import trade_table
 
 
-def risk_report(ledger: Ledger) -> Report:
-    trades, units = Trades.none(ledger.book), blocks.units_for(ledger)
-    positions = by_position(ledger, trades)
+def risk_report(ledger: Ledger, own_trades: Trades | None) -> Report:
+    """Of today's book, or of the book after the user's own trades."""
+    books = {"Today": Trades.none(ledger.book)} | ({"After": own_trades} if own_trades else {})
+    trades = own_trades or books["Today"]
+    units, positions = blocks.units_for(ledger, trades), by_position(ledger, trades)
     parts = [
         Block("Summary", _summary(ledger, trades, units)),
-        blocks.key_figures(ledger, {"Today": trades}),
-        _limits(ledger, trades),
+        trade_table(ledger, {"Amount": trades}),
+        blocks.key_figures(ledger, books),
+        blocks.limits(ledger, books),
         _shocks(ledger, trades),
         _groups(ledger, trades),
         _key_rates(ledger, trades),
@@ -35,7 +39,12 @@ def risk_report(ledger: Ledger) -> Report:
         _positions(positions),
         blocks.assumptions(ledger),
     ]
-    return blocks.report(ledger, "interest-rate risk", units, parts)
+    return blocks.report(
+        ledger.scenario,
+        "interest-rate risk" + " after your trades" * bool(own_trades),
+        units,
+        parts,
+    )
 
 
 def _summary(ledger: Ledger, trades: Trades, units: Units) -> list[str]:
@@ -48,6 +57,12 @@ def _summary(ledger: Ledger, trades: Trades, units: Units) -> list[str]:
         if len(shocks) and shocks[column].min() < 0:
             loss, worst = units.money(-shocks[column].min()), shocks[column].idxmin()
             text[0] += f" The worst shock for {words} is {worst}, which costs {loss}."
+    standings = limit_standings(ledger, todays_rules(ledger), trades)
+    if standings:
+        breached = blocks.listed(
+            [blocks.limit_name(name) for name in standings if standings[name].breached]
+        )
+        text.append(f"Limits BREACHED: {breached}." if breached else "Every limit holds.")
     if test := outlier_test(ledger, trades):
         text.append(
             f"Basel outlier test: {'AN OUTLIER' if test['is_outlier'] else 'passed'}. The worst of the six "
@@ -96,22 +111,6 @@ def _driver(contributions: "pd.Series[float]") -> str:
     """The group that adds most in the direction of the total."""
     total = contributions.sum()
     return str((contributions * np.sign(total)).idxmax()) if total else ""
-
-
-def _limits(ledger: Ledger, trades: Trades) -> Block | None:
-    rules = policy_rules(ledger)
-    rows: list[list[Cell]] = [
-        [
-            blocks.limit_name(name),
-            *(
-                blocks.limit_figure(rules, name, value)
-                for value in (limit.value, limit.min, limit.max)
-            ),
-            blocks.limit_state(limit),
-        ]
-        for name, limit in limit_standings(ledger, rules, trades).items()
-    ]
-    return Block("Limits", grid=Grid(["Limit", "Value", "Min", "Max", ""], rows)) if rows else None
 
 
 def _groups(ledger: Ledger, trades: Trades) -> Block:

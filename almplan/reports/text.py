@@ -1,6 +1,9 @@
 """Keeping users' text harmless."""
 
+import re
 import unicodedata
+
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
 
 def inert(text: str) -> str:
@@ -11,3 +14,10 @@ def inert(text: str) -> str:
         ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
         for char in text
     )
+
+
+def inert_cell(value: object) -> object:
+    """For CSV: text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return value if _SIGNED_NUMBER.fullmatch(value) else f"'{value}"
+    return value

@@ -10,7 +10,7 @@ from almplan.domain.book import Book
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curve import Shift
 from almplan.valuation.floating import next_reset
-from almplan.valuation.flows import Flows, Runoff
+from almplan.valuation.flows import Flows, Runoff, compounded
 from almplan.valuation.market import Market
 from almplan.valuation.mortgage import Mortgage, Pools, refinancing_rates
 from almplan.valuation.prepayment import Speeds
@@ -83,19 +83,28 @@ class Adjustable(Mortgage):
         return Runoff(self.pools.schedule.times, -np.diff(balances, append=0.0), rates)
 
     def later(self, years: float) -> Book:
-        rows = super().later(years)
-        first_cap = np.where(rows["first_reset"] > SAME_TIME, rows["first_cap"], np.nan)
-        return next_reset(rows.with_columns(first_cap=first_cap), rows["reset"])
+        """Each reset that falls before then is made, at today's index."""
+        rows, resets = super().later(years), self.resets
+        tenors, which = self.index_tenors
+        wanted = _quoted(self.market.curve.zero_rate(tenors), tenors)[which] + resets.margin
+        made = np.maximum(np.floor((SAME_TIME - rows["first_reset"]) / rows["reset"]) + 1, 0)
+        reach = np.where(made > 0, resets.first_step, 0) + np.where(
+            made > 1, resets.step, 0
+        ) * np.maximum(made - 1, 1)
+        rate = np.clip(
+            np.clip(wanted, rows["rate"] - reach, rows["rate"] + reach), resets.floor, resets.cap
+        )
+        first_cap = np.where(made > 0, np.nan, rows["first_cap"])
+        rows = rows.with_columns(
+            rate=rate, wac=rows["wac"] + rate - rows["rate"], first_cap=first_cap
+        )
+        return next_reset(rows, rows["reset"])
 
     def _project(self, market: Market, pools: Pools, resets: Resets) -> Floats:
         from almplan.valuation.kernels.adjustable import project  # imports Numba
 
         paths = market.rates.paths
-        # Simple interest up to a year, and annual compounding beyond, as for any index.
-        index = [
-            np.expm1(paths.zero_rate(tenor) * min(tenor, 1)) / min(tenor, 1)
-            for tenor in self.index_tenors[0]
-        ]
+        index = [_quoted(paths.zero_rate(tenor), tenor) for tenor in self.index_tenors[0]]
         return project(pools, resets, np.array(index), refinancing_rates(market), paths)
 
     def _flows(self, projected: Floats) -> Flows:
@@ -103,3 +112,8 @@ class Adjustable(Mortgage):
         return replace(
             self.pools.flows(balances.mean(axis=0), batches), interest=interest.mean(axis=0)
         )
+
+
+def _quoted(zero_rate: Floats, tenor: Floats | float) -> Floats:
+    """Simple interest up to a year, and annual compounding beyond, as for any index."""
+    return compounded(zero_rate, 1 / np.minimum(tenor, 1))

@@ -10,6 +10,7 @@ from almplan.domain.arrays import Floats
 from almplan.domain.book import Book
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curve import Shift
+from almplan.rates.shocks import parallel
 from almplan.valuation.exercise import CALL, PUT, Right
 from almplan.valuation.floating import FloatingLeg, floating_leg, next_reset
 from almplan.valuation.flows import Flows, Runoff
@@ -75,16 +76,27 @@ class Derivative(CashFlowPricer):
             leg.schedule.times, leg.schedule.yield_times, net, net.mean(axis=0), 0 * leg.accruals
         )
 
-    def reprice(self, shift: Shift) -> Floats:
-        return super().reprice(shift) + self._above_model
-
-    def slopes(self) -> tuple[Floats, Floats]:
-        first, second = super().slopes()
-        return first, second - 2 * self._above_model / self.market.settings.risk.bump**2
+    def model_prices(self, market: Market) -> Floats:
+        return self.flows(market).prices(market.curve, self.oas)
 
     @cached_property
-    def _above_model(self) -> Floats:
-        return self.dirty - self.base_prices.mean(axis=0)
+    def _base_model_prices(self) -> Floats:
+        return self.model_prices(self.market)
+
+    def prices(self, market: Market) -> Floats:
+        return self._at_quote(self.model_prices(market))
+
+    @cached_property
+    def base_prices(self) -> Floats:
+        far = np.abs(self.quoted - self._base_model_prices.mean(axis=0)) > 0.005
+        self.rows.notice(
+            far, "the price is over half a point from the model's. Check it, and rates.volatility"
+        )
+        return self._at_quote(self._base_model_prices)
+
+    def _at_quote(self, prices: Floats) -> Floats:
+        """Model prices, moved by what the quote is above today's."""
+        return prices + np.nan_to_num(self.quoted - self._base_model_prices.mean(axis=0))
 
     def carry(self, trade_price: Floats) -> Floats:
         horizon = self.market.settings.plan.horizon
@@ -115,7 +127,7 @@ class Derivative(CashFlowPricer):
         rows = rows.with_columns(
             rate=self.strike,
             fixing=np.where(has_reset, np.nan, rows["fixing"]),
-            expiry=np.maximum(rows["expiry"], 0),
+            expiry=np.where(rows["expiry"] > SAME_TIME, rows["expiry"], 0 * rows["expiry"]),
         )
         return next_reset(rows, 1 / rows["frequency"])
 
@@ -140,6 +152,14 @@ class ReceiverSwap(PayerSwap):
 
 
 class Option(Derivative):
+    def _at_quote(self, prices: Floats) -> Floats:
+        """A quote below the model scales it instead, so that no shock takes the value below 0."""
+        model = self._base_model_prices.mean(axis=0)
+        cheap = (self.quoted < model) & (model > 0)
+        return np.where(
+            cheap, prices * self.quoted / np.where(cheap, model, 1), super()._at_quote(prices)
+        )
+
     def details(self) -> dict[str, Floats]:
         return super().details() | {"option_value": 100 * self.dirty}
 
@@ -176,12 +196,15 @@ class PayerSwaption(Option):
             times, np.hstack([0 * expiry, fixed]), strikes, PUT if self.pays_fixed > 0 else CALL
         )
 
-    def prices(self, market: Market) -> Floats:
-        return self.right.values(market, self.oas)[1]
+    def model_prices(self, market: Market) -> Floats:
+        bond, option = self.right.values(market, self.oas)
+        # Only a row aged past its expiry, and so exercised, has none left.
+        return np.where(self.rows["expiry"] > 0, option, self.right.side * (bond - 1))
 
-    @cached_property
-    def base_prices(self) -> Floats:
-        return self.prices(self.market)
+    def remaining(self, years: float) -> Floats:
+        """One that expires by then is a swap if it is in the money at today's rates, and else nothing."""
+        exercised = self.right.first_gain(self.market.steady_rates(parallel(0.0)), self.oas, np.inf)
+        return ((self.rows["expiry"] > years + SAME_TIME) | np.isfinite(exercised)).astype(float)
 
     def flows(self, market: Market) -> Flows:
         """As if settled in cash at expiry."""

@@ -11,7 +11,7 @@ from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.errors import InputError, Problem, refuse
 from almplan.domain.scenario import Scenario
 from almplan.domain.tenors import DAYS_A_YEAR, SAME_TIME
-from almplan.rates.shocks import named_shift, parallel_bp, reported_shocks
+from almplan.rates.shocks import named_shift, parallel_bp
 from almplan.valuation.figures import Figures, unit_figures
 from almplan.valuation.instruments import families
 from almplan.valuation.market import Market, build_market
@@ -28,7 +28,8 @@ _OFFSET_TENOR = 5.0
 def value_book(scenario: Scenario, more_shocks: Sequence[str] = ()) -> Valuation:
     """Per-unit figures for every position, under the scenario's shocks and these as well."""
     settings, market = scenario.settings, _market(scenario)
-    names = dict.fromkeys([*reported_shocks(settings), *more_shocks])
+    of_limits = [shock for limit in scenario.limits.values() for shock in limit.shock or ()]
+    names = dict.fromkeys([*settings.needed_shocks, *of_limits, *more_shocks])
     shocks = {name: named_shift(name, settings, market.curve) for name in names}
     figures: Figures = defaultdict(lambda: np.full(len(scenario.book), np.nan))
     problems: list[Problem] = []
@@ -68,11 +69,16 @@ def expected_cash_flows(scenario: Scenario, balances: Floats) -> pd.DataFrame:
     for pricer, rows in _blocks(scenario, _market(scenario)):
         if isinstance(pricer, CashFlowPricer):
             flows, balance = pricer.base_flows, balances[rows, None]
+            months = _month_of(flows.times, ~np.isnat(pricer.rows["maturity_date"]), book.as_of)
+            if (
+                pricer.pays_each_month
+            ):  # near a month's edge, one would be skipped and the next doubled
+                months = np.minimum(
+                    months[:, :1], np.ceil(12 * flows.times[:, :1] - SAME_TIME)
+                ) + np.arange(months.shape[1])
             columns = {
                 "row": np.broadcast_to(rows[:, None], flows.times.shape),
-                "month": _month_of(
-                    flows.times, ~np.isnat(pricer.rows["maturity_date"]), book.as_of
-                ),
+                "month": months,
                 "interest": balance * flows.interest,
                 "principal": balance * flows.principal,
             }

@@ -18,7 +18,9 @@ Figures = dict[tuple[str, str], Floats]
 
 def unit_figures(pricer: Pricer, shocks: Mapping[str, Shift]) -> Figures:
     rows, plan, value = pricer.rows, pricer.market.settings.plan, pricer.dirty
-    trade_price = rows.filled("trade_price", 100.0 if pricer.is_deposit else 100 * value) / 100
+    trade_price = (
+        rows.filled("trade_price", 100 * (1 + pricer.accrued if pricer.is_deposit else value)) / 100
+    )
     details = pricer.details()
     own_carry = pricer.carry(trade_price)
     carry = rows.filled("carry", own_carry)
@@ -65,6 +67,7 @@ def unit_figures(pricer: Pricer, shocks: Mapping[str, Shift]) -> Figures:
         "option_cost": np.nan_to_num(
             details.get("option_free_price", np.nan) / 100 + pricer.accrued - value
         ),
+        "earning": earning,
         "yield_before_options": net_yield + annual_cost,
         "yield_after_options": net_yield,
         "is_derivative": np.full(len(rows), float(pricer.is_derivative)),

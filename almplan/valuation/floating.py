@@ -31,6 +31,7 @@ class FloatingLeg:
     floating_part: Floats
     set_rate: Floats  # [position]: the index for the set part
     first_reset: Floats  # [position]
+    reset: Floats  # [position]
     accrued: Floats  # [position]: the accrual before today that the first payment includes
 
     @property
@@ -53,7 +54,15 @@ class FloatingLeg:
     ) -> Runoff:
         """Each period in two pieces, so that a reset inside one falls on its own date."""
         schedule = self.schedule
-        floats = coupon(market.rates.expected_index(self.index)[0]) * (self.floating_part > 0)
+        # Several resets in one period stand at their mean date, which is what a ramp sees.
+        in_first_year = np.minimum(schedule.times, 1) - np.maximum(
+            self.index.fixing, schedule.starts
+        )
+        spread = in_first_year - self.reset[:, None]
+        fixing = self.index.fixing + np.where(spread > _SAME_TENOR, spread / 2, 0)
+        floats = coupon(market.rates.expected_index(replace(self.index, fixing=fixing))[0]) * (
+            self.floating_part > 0
+        )
         already = coupon(self.set_rate[:, None] + 0 * floats) * (self.set_part > 0)
         length = (schedule.times - schedule.starts) / np.where(schedule.live, schedule.accruals, 1)
         switch = schedule.times - self.floating_part * length
@@ -100,7 +109,8 @@ def floating_leg(rows: Book, market: Market, set_rate: Floats, start: Floats) ->
     fixing = np.minimum(fixing, schedule.times)
 
     # The usual index is the rate for the period itself, which makes a plain floater worth par.
-    own_period = ((span[:, 0] == 1) & (tenor < period + _SAME_TENOR))[:, None] & (floating_part > 0)
+    is_usual = (span[:, 0] == 1) & (np.abs(tenor - np.minimum(reset, period)) < _SAME_TENOR)
+    own_period = is_usual[:, None] & (floating_part > 0)
     tenors = np.where(own_period, schedule.times - fixing, tenor[:, None])
     basis = np.where(
         own_period, floating_part, np.minimum(tenors, 1) * day_count_scale(rows)[:, None]
@@ -109,13 +119,20 @@ def floating_leg(rows: Book, market: Market, set_rate: Floats, start: Floats) ->
     index = Index(fixing, tenors, basis, schedule.times, -unbounded, unbounded)
 
     stub = np.clip(np.minimum(first_reset, first_payment), SAME_TIME, None)
-    stub_tenor = np.where((span[:, 0] == 1) & (tenor < period + _SAME_TENOR), stub, tenor)
+    stub_tenor = np.where(is_usual, stub, tenor)
     years = np.minimum(stub_tenor, 1)
     todays = np.expm1(market.unshocked.zero_rate(stub_tenor) * years) / years
     todays *= lengths[:, 0] / schedule.accruals[:, 0]
     set_rate = np.where(running, set_rate, todays)
     return FloatingLeg(
-        schedule, index, set_part, floating_part, set_rate, first_reset, running * schedule.accrued
+        schedule,
+        index,
+        set_part,
+        floating_part,
+        set_rate,
+        first_reset,
+        reset,
+        running * schedule.accrued,
     )
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from almplan.domain.arrays import Floats
-from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curve import Curve
 
 
@@ -45,9 +44,6 @@ class Flows:
         """Σ t·principal / Σ principal, in years; NaN where no principal is paid."""
         total = self.principal.sum(axis=1)
         return (self.principal * self.times).sum(axis=1) / np.where(total, total, np.nan)
-
-    def repaid_by(self, years: float) -> Floats:
-        return (self.principal * (self.times <= years + SAME_TIME)).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from almplan.valuation.mortgage import mortgage_pricer
 from almplan.valuation.nonmaturity import NonMaturity
 from almplan.valuation.pricer import Pricer
 
+Check = Callable[[Book], list[Problem]]
 # A value, a function of the row's other terms, or None if the cell may stay empty.
 Defaults = Mapping[str, float | str | Callable[[Book], Floats] | None]
 
@@ -27,7 +28,7 @@ class Instrument:
     pricer: type[Pricer] | Callable[[Book], type[Pricer]]
     required: tuple[str, ...] = ()
     optional: Defaults = field(default_factory=dict)
-    checks: tuple[Callable[[Book], list[Problem]], ...] = ()
+    checks: tuple[Check, ...] = ()
 
     def pricer_for(self, rows: Book) -> type[Pricer]:
         return self.pricer if isinstance(self.pricer, type) else self.pricer(rows)
@@ -78,18 +79,17 @@ _ARM: Defaults = {
     "periodic_cap": None,
     "first_cap": None,
 }
+_DERIVED = (terms.derivative, terms.no_oas)
 _FLOATS = (terms.within_cap_and_floor, terms.first_reset, terms.whole_periods)
 
 
-def _swap_like(pricer: type[Pricer]) -> Instrument:
+def _swap_like(pricer: type[Pricer], *checks: Check) -> Instrument:
     optional: Defaults = {**_COUPONS, **dict.fromkeys(["rate", "expiry", "fixing", "first_reset"])}
-    return Instrument(
-        pricer, ("maturity",), optional, (terms.derivative, terms.no_oas, terms.first_reset)
-    )
+    return Instrument(pricer, ("maturity",), optional, (*_DERIVED, terms.first_reset, *checks))
 
 
 def _swaption(pricer: type[Pricer]) -> Instrument:
-    checks = (terms.derivative, terms.no_oas, terms.unexpired)
+    checks = (*_DERIVED, terms.bought, terms.unexpired)
     return Instrument(pricer, ("maturity", "expiry"), {**_COUPONS, "rate": None}, checks)
 
 
@@ -124,8 +124,8 @@ INSTRUMENTS = {
     ),
     "payer_swap": _swap_like(derivatives.PayerSwap),
     "receiver_swap": _swap_like(derivatives.ReceiverSwap),
-    "cap": _swap_like(derivatives.Cap),
-    "floor": _swap_like(derivatives.Floor),
+    "cap": _swap_like(derivatives.Cap, terms.bought),
+    "floor": _swap_like(derivatives.Floor, terms.bought),
     "payer_swaption": _swaption(derivatives.PayerSwaption),
     "receiver_swaption": _swaption(derivatives.ReceiverSwaption),
 }

@@ -76,6 +76,8 @@ def refinancing_rates(market: Market) -> Floats:
 class FixedSpeedMortgage(FixedFlowPricer):
     """A pool at a PSA or CPR speed. Rates do not move it, so nothing is simulated."""
 
+    pays_each_month = True
+
     @cached_property
     def pools(self) -> Pools:
         return describe_pools(self.rows, self.market)
@@ -99,6 +101,7 @@ class Mortgage(CashFlowPricer):
     """A pool whose borrowers refinance when rates fall, projected along every path."""
 
     needs_curve = True
+    pays_each_month = True
 
     @cached_property
     def pools(self) -> Pools:

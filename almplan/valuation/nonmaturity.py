@@ -22,6 +22,7 @@ class NonMaturity(CashFlowPricer):
 
     needs_curve = True
     is_deposit = True
+    pays_each_month = True
     carry_is_net_of_options = False
 
     @cached_property

@@ -9,6 +9,7 @@ import numpy as np
 from almplan.domain.arrays import Bools, Floats
 from almplan.domain.book import Book
 from almplan.domain.errors import refuse
+from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curve import Shift
 from almplan.rates.shocks import parallel
 from almplan.valuation.flows import Flows, Runoff, compounded, solve_rate
@@ -24,6 +25,7 @@ class Pricer(ABC):
 
     needs_curve: ClassVar[bool] = False
     is_deposit: ClassVar[bool] = False  # reservable, and taken at par whatever it is worth
+    pays_each_month: ClassVar[bool] = False
     carry_is_net_of_options: ClassVar[bool] = True
     is_derivative: ClassVar[bool] = False  # its balance is a notional, and its value may be 0
 
@@ -102,6 +104,10 @@ class CashFlowPricer(Pricer):
                 "Give the clean price per 100 of balance, and check the rate and maturity.",
             )
         )
+        self.rows.notice(
+            priced & ((solved < -0.03) | (solved > 0.1)),
+            "the price implies an OAS below -3% or above 10%. Check it against the coupon and any call",
+        )
         return np.where(priced, solved, self.rows.filled("oas", 0.0))
 
     def solve_oas(self) -> Floats:
@@ -147,6 +153,17 @@ class CashFlowPricer(Pricer):
         amounts = flows.amounts * np.exp(log_forward - self.oas[:, None] * beyond)
         return compounded(solve_rate(amounts, flows.times - beyond, trade_price), 1)
 
+    def market_rate(self) -> Floats:
+        """A quoted price says little of the rate when under six months are left to earn it. There
+        the rate is kept between the coupon and the curve's."""
+        own, life = super().market_rate(), self.base_flows.average_life()
+        noisy = self.market.has_curve & ~self.rows.empty("price") & (life < 0.5 - SAME_TIME)
+        curve = compounded(
+            self.market.curve.zero_rate(np.nan_to_num(life)), self.rows.filled("frequency", 1.0)
+        )
+        ends = np.sort([curve, self.rows.filled("rate", curve)], axis=0)
+        return np.where(noisy, np.clip(own, *ends), own)
+
     @property
     def coupon_rates(self) -> Floats:
         """Interest a year on each unit of balance."""
@@ -161,7 +178,9 @@ class CashFlowPricer(Pricer):
         return np.minimum(flows.times, self.first_reset[:, None]), flows.principal
 
     def remaining(self, years: float) -> Floats:
-        return 1 - self.base_flows.repaid_by(years)
+        flows = self.base_flows
+        due = flows.times - self.rows.filled("delay", 0.0)[:, None] / 360
+        return 1 - (flows.principal * (due <= years + SAME_TIME)).sum(axis=1)
 
     def later(self, years: float) -> Book:
         unpriced = np.full(len(self.rows), np.nan)

@@ -69,9 +69,6 @@ class Redeemable(CashFlowPricer):
         to_run = (end - times) / (end - start)
         balances = self._balances()
         interest = rows["rate"][:, None] * of_period(schedule.accruals) * (1 - to_run)
-        yield_times = np.maximum(
-            of_period(schedule.yield_times) - to_run / rows["frequency"][:, None], SAME_TIME
-        )
 
         # Customers who leave whatever the rate do so on the exercise dates, on the same terms.
         last_chance = np.maximum.accumulate(np.where(may_leave, times, 0), axis=1)
@@ -81,7 +78,7 @@ class Redeemable(CashFlowPricer):
         payoff = self.exercise_price[:, None] + interest
         income = is_coupon * (held + repaid) * interest + may_leave * repaid * (payoff - 1)
         strikes = np.where(may_leave, held * payoff, np.nan)
-        flows = certain_flows(times, yield_times, income, repaid)
+        flows = certain_flows(times, times, income, repaid)
         return flows, Right(times, flows.amounts, strikes, self.side), held
 
     def _balances(self) -> Floats:

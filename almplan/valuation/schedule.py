@@ -59,13 +59,12 @@ def payment_schedule(book: Book) -> Schedule:
         elapsed[dated] = np.where(thirty[dated], days / 360 * frequency[dated, 0], elapsed[dated])
 
     # 30/360 and Act/Act pay equal coupons. The other two pay for the days in each period.
-    by_days = np.isin(day_count, ("act/360", "act/365"))[:, None]
-    accruals = np.where(
-        by_days, lengths * day_count_scale(book)[:, None], (lengths > 0) / frequency
-    )
+    actual = np.isin(day_count, ("act/360", "act/365"))[:, None]
+    accruals = np.where(actual, lengths * day_count_scale(book)[:, None], (lengths > 0) / frequency)
     yield_times = (np.arange(1, lengths.shape[1] + 1) - elapsed[:, None]) / frequency
-    # On 30/360 a payment on the 31st is no time at all from the 30th. A yield needs some.
-    yield_times[:, 0] = np.where(yield_times[:, 0] > SAME_TIME, yield_times[:, 0], edges[:, 1])
+    # 30/360 can count two days as one, or none. In the last period that would swamp the yield.
+    by_days = (counts == 1) | (yield_times[:, 0] <= SAME_TIME)
+    yield_times[by_days, 0] = (edges[:, 1] / lengths[:, 0] / frequency[:, 0])[by_days]
     return Schedule(
         edges[:, :-1], edges[:, 1:], accruals, yield_times, counts, elapsed * accruals[:, 0]
     )

@@ -82,6 +82,11 @@ def derivative(rows: Book) -> list[Problem]:
     return problems + rows.problems(late, "expiry", "this is not before maturity", fix)
 
 
+def bought(rows: Book) -> list[Problem]:
+    fix = "Give what it is worth per 100 of notional. Only bought options can be held."
+    return rows.problems(rows["price"] < 0, "price", "an option's price cannot be negative", fix)
+
+
 def unexpired(rows: Book) -> list[Problem]:
     fix = "Remove it, or enter the swap if it was exercised."
     return rows.problems(rows["expiry"] <= SAME_TIME, "expiry", "this swaption has expired", fix)

@@ -30,8 +30,8 @@ def test_the_convexity_plan_gives_up_carry_on_new_mortgages(comparison):
     duration, convexity = comparison.plans.values()
     assert convexity.after["profit"] < duration.after["profit"]
     assert (convexity.ladder - duration.ladder)["full_revaluation"][[-400, 400]].min() > 0
-    new_mortgages = comparison.trades.loc[["POOL-30", "NEW-30"]].sum()
-    assert new_mortgages["convexity-gap"] < new_mortgages["duration-gap"] / 2
+    new_mortgages = comparison.trades.loc[["POOL-30", "NEW-30"]]
+    assert (new_mortgages["convexity-gap"] < new_mortgages["duration-gap"]).all()
     assert "POOL-30" in comparison.summary
 
 

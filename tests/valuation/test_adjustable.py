@@ -73,3 +73,13 @@ def test_caps_cost_the_lender_and_lengthen_the_loan():
     )
     assert capped["price"] < free["price"] - 1
     assert capped["duration"] > capped["option_free_duration"]
+
+
+def test_at_the_horizon_a_loan_that_has_reset_has_its_new_coupon():
+    terms = {"margin": 0.0275, "periodic_cap": 0.02, "prepayment": "0 cpr"}
+    teaser = {"rate": 0.02, "maturity": "300m", "first_reset": "1m", "first_cap": 0.05}
+    aged = valued("arm", MARKET | {"plan.measure_at": "horizon"}, **teaser, **terms)
+    by_hand = valued(
+        "arm", MARKET, rate=np.expm1(0.04) + 0.0275, maturity="297m", first_reset="10m", **terms
+    )
+    assert aged["duration_exposure"] == pytest.approx(by_hand["duration_exposure"], rel=0.01)

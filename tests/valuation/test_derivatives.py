@@ -191,3 +191,43 @@ def test_the_closed_form_index_agrees_with_simulation(tmp_path, monkeypatch, ind
     assert valued("floater", settings, **floater)["price"] == pytest.approx(
         closed_form["price"], abs=0.02
     )
+
+
+def test_an_index_shorter_than_the_period_earns_its_own_forward_rates(tmp_path):
+    curve, settings = market.curve(), market.our_settings(tmp_path, sigma=0)
+    coupons = [
+        12 * (curve.discount(t) / curve.discount(t + 1 / 12) - 1) for t in map(float, range(10))
+    ]
+    expected = sum(
+        coupon * curve.discount(t + 1.0) for t, coupon in enumerate(coupons)
+    ) + curve.discount(10.0)
+    ours = valued("floater", settings, maturity="10y", reset="1y", index_tenor="1m")
+    assert ours["price"] == pytest.approx(100 * expected, abs=1e-6)
+
+
+def test_a_daily_rate_follows_a_ramp_between_its_payments():
+    settings = FLAT | {"risk.shocks": ["+200"], "risk.nii_ramp": True}
+    totals = almplan.risk(
+        bank([position("X", "floater", maturity="5y", reset="1d")], settings)
+    ).totals
+    assert totals["nii_change"]["+200"] == pytest.approx(1, abs=0.03)
+
+
+def test_an_option_quoted_below_the_model_cannot_lose_more_than_it_is_worth():
+    cap = position("X", "cap", rate=0.05, maturity="5y", price=0.1)
+    assert (
+        -0.1
+        <= almplan.risk(bank([cap], FLAT | {"risk.shocks": ["-400"]})).totals["eve_change"]["-400"]
+        < -0.09
+    )
+
+
+def test_at_the_horizon_an_expired_swaption_is_a_swap_or_nothing():
+    aged = FLAT | {"plan.measure_at": "horizon", "plan.horizon": 0.5}
+    lapsed, exercised = (
+        valued("payer_swaption", aged, rate=rate, expiry="1m", maturity="5.5y")
+        for rate in (0.045, 0.03)
+    )
+    swap = valued("payer_swap", FLAT, rate=0.03, maturity="5y", first_reset="0d")
+    assert lapsed["duration_exposure"] == 0
+    assert exercised["duration_exposure"] == pytest.approx(swap["duration_exposure"])

@@ -244,3 +244,38 @@ def test_the_grid_kernel_agrees_with_plain_numpy():
     assert ours["oas"] == pytest.approx(
         brentq(lambda oas: price(oas) - 95, 0, 0.02, xtol=1e-8), abs=2e-6
     )
+
+
+@pytest.mark.parametrize("maturity", ["3d", "1m", "7m"])
+def test_a_deposit_between_coupons_costs_its_rate(maturity):
+    ours = valued("time_deposit", FLAT, side="liability", rate=0.04, maturity=maturity, penalty=0.1)
+    assert ours["carry"] == pytest.approx(0.04, abs=6e-4)
+
+
+@pytest.mark.parametrize(
+    "today", ["2022-12-29", "2022-12-30", "2022-12-31", "2023-02-28", "2023-03-31"]
+)
+def test_a_payment_days_away_at_a_months_end_still_earns_the_market_rate(today):
+    tomorrow = datetime.date.fromisoformat(today) + datetime.timedelta(1)
+    rows = [
+        position("loan", "prepayable", rate=0.07, maturity=tomorrow.replace(year=2028)),
+        position("put", "putable", rate=0.02, maturity="2027-12-31", first_call=tomorrow),
+        position("bond", "bullet", rate=0.04, maturity=tomorrow + datetime.timedelta(1)),
+    ]
+    carries = prices(rows, FLAT | {"as_of": today}, "carry")
+    assert carries == pytest.approx(np.expm1(0.04), abs=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rate", "terms"),
+    [
+        ("prepayable", 0.07, {"maturity": "5y", "price": 101}),
+        ("bullet", 0.045, {"maturity": "3d", "price": 99.9}),
+    ],
+)
+def test_a_stale_price_on_a_short_life_gets_a_notice_and_leaves_income_sane(
+    caplog, kind, rate, terms
+):
+    income = almplan.risk(bank([position("X", kind, rate=rate, **terms)], FLAT)).totals["nii"]
+    assert 4 <= income <= 100 * rate + 1e-9
+    assert "implies an OAS" in caplog.text

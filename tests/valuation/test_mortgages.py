@@ -166,3 +166,23 @@ def test_hpl_is_worth_five_times_its_paths_and_the_error_bars_are_honest():
     assert runs["mc"][0] > 5 * runs["hpl"][0] > 5 * runs["weighted-hpl"][0]
     for true_variance, reported_variance in runs.values():
         assert 1 / 3 < reported_variance / true_variance < 3
+
+
+def test_a_days_delay_barely_moves_the_exposure_at_the_horizon():
+    settings = {"market.flat_rate": 0.04, "plan.measure_at": "horizon"}
+    prompt, late = (
+        valued("mortgage", settings, rate=0.05, maturity="10y", prepayment="30 cpr", delay=days)
+        for days in (0, 1)
+    )
+    assert late["duration_exposure"] == pytest.approx(prompt["duration_exposure"], rel=0.002)
+
+
+def test_monthly_payers_have_one_flow_in_every_month():
+    rows = [
+        position("pool", "mortgage", rate=0.05, maturity="2030-12-05", delay=24),
+        position("savings", "nonmaturity", rate=0.01, decay=0.1, beta=0, maturity="2030-12-30"),
+    ]
+    flows = almplan.risk(bank(rows, {"as_of": "2022-12-30", "market.flat_rate": 0.04})).cash_flows
+    assert all(
+        list(flows.loc[name].index[:96]) == list(range(1, 97)) for name in ("pool", "savings")
+    )

@@ -213,7 +213,7 @@ def test_the_regional_bank_holds_every_type_and_each_repays_its_balance(every_ty
 
 @pytest.mark.parametrize("measure_at", ["today", "horizon"])
 def test_splitting_every_position_in_two_changes_nothing(every_type, measure_at):
-    rows = every_type.drop(columns=["min_increase", "max_decrease"]).to_dict("records")
+    rows = every_type.drop(columns=["min_increase", "max_decrease", "lot"]).to_dict("records")
     rows = [{name: cell for name, cell in row.items() if cell == cell} for row in rows]
     halves = [
         row | {"id": f"{row['id']}{share}", "balance": share * row["balance"]}

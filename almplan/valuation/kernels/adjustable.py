@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from almplan.valuation.adjustable import Resets
     from almplan.valuation.mortgage import Pools
 
+# A coupon above this is as strong a reason to refinance as there can be.
+_HIGHEST_WAC = 0.5
+
 
 def project(
     pools: "Pools", resets: "Resets", index: Floats, refinancing: Floats, paths: Paths
@@ -25,12 +28,7 @@ def project(
     """[figure, batch, pool, month]: means of the opening balance, interest, the SMM, and the
     option-adjusted flow. `index` is [tenor, month, path]."""
     rows, speeds = pools.rows, pools.speeds
-    highest = max(
-        rows["wac"].max(), index.max() + (resets.margin + rows["wac"] - rows["rate"]).max()
-    )
-    incentives = incentive_table(
-        speeds, max(highest, (resets.floor + rows["wac"] - rows["rate"]).max())
-    )
+    incentives = incentive_table(speeds, _HIGHEST_WAC)
     results = np.zeros((4, len(paths.edges) - 1, *pools.coupons.shape))
     terms = [rows["rate"], rows["wac"] - rows["rate"], pools.factor, resets.margin]
     terms += [resets.floor, resets.cap, resets.first_step, resets.step]
@@ -88,7 +86,9 @@ def _project(
                     scheduled[path] = i / growth if growth else 1 / (months - month)
                 else:
                     scheduled[path] *= (1 + i) / (1 - scheduled[path])
-                q[path] = max(12 * i, 0.0) * inverse_refinancing[month, start + path]
+                q[path] = (
+                    min(max(12 * i, 0.0), _HIGHEST_WAC) * inverse_refinancing[month, start + path]
+                )
             look_up(incentives[1 if month >= first_seasoned else 0], TABLE_STEPS, q, speed)
             level = timing[pool, month]
             to_single_month(

@@ -1,0 +1,43 @@
+"""Progress through long work, on standard error. Work that ends quickly says nothing."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_QUIET_SECONDS = 2.0
+_SECONDS_BETWEEN = {True: 0.2, False: 5.0}  # on a terminal, and in a log or a notebook
+_showing = threading.Lock()
+
+
+@contextmanager
+def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with each count of units finished. Only the outermost work is shown."""
+    if not _showing.acquire(blocking=False):
+        yield lambda count: None
+        return
+    started, at_start, on_terminal = time.monotonic(), done, sys.stderr.isatty()
+    due, shown = started + _QUIET_SECONDS, False
+
+    def advance(count: int) -> None:
+        nonlocal done, due, shown
+        done += count
+        now = time.monotonic()
+        if now >= due and done > at_start and (shown or done < total):
+            left = (now - started) / (done - at_start) * (total - done)
+            line = f"{label}: {done:,} of {total:,} ({done / total:.0%}), about {left:,.0f} s left"
+            print(
+                f"\r{line:<70}" if on_terminal else line,
+                end="" if on_terminal else "\n",
+                file=sys.stderr,
+                flush=True,
+            )
+            due, shown = now + _SECONDS_BETWEEN[on_terminal], True
+
+    try:
+        yield advance
+    finally:
+        _showing.release()
+        if shown and on_terminal:
+            print(f"\r{'':70}\r", end="", file=sys.stderr, flush=True)

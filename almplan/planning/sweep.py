@@ -1,0 +1,91 @@
+"""Many plans in a row, on one compiled model."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from almplan.domain.policy import Goal, Limit, Model, Policy
+from almplan.domain.progress import progress
+from almplan.planning.formulation import Hook
+from almplan.planning.measures import Ledger, Trades
+from almplan.planning.optimiser import Optimiser
+from almplan.planning.planner import program_for
+from almplan.planning.standing import scalar_totals, worst_change
+
+FIGURES = (
+    *("assets", "liabilities", "equity", "profit", "duration_exposure", "convexity_exposure"),
+    *("duration_gap", "convexity_gap", "nii", "turnover", "worst_eve_change", "worst_nii_change"),
+)
+
+MOST_INCOME = Model("max-income", {"profit": Goal(measure="profit", penalize="under")}, {})
+
+
+class WarmPlanner:
+    """Compiles again only when a point changes the program's shape, and not just its numbers."""
+
+    def __init__(self, hook: Hook | None = None) -> None:
+        self._hook = hook
+        self._optimiser: Optimiser | None = None
+
+    def row(self, ledger: Ledger, policy: Policy) -> dict[str, Any]:
+        """The status, the totals after trading, and the trades."""
+        if (crossed := policy.min_increase > policy.max_increase).any():
+            name = ledger.book["id"][crossed.argmax()]
+            return no_plan_row("infeasible", f"min_increase of {name} is above its max_increase")
+        program = program_for(ledger, policy, self._hook)
+        if self._optimiser is None or not self._optimiser.retune(program):
+            self._optimiser = Optimiser(program, self._hook)
+        solution = self._optimiser.solve()
+        if solution.trades is None:
+            return no_plan_row(solution.status)
+        return {"status": solution.status, **_figures(ledger, solution.trades), "message": ""}
+
+
+def frontier_rows(ledger: Ledger, points: int, hook: Hook | None) -> list[dict[str, Any]]:
+    """From the safest plan to the richest. Empty if there is no richest."""
+    planner, policy = WarmPlanner(hook), ledger.scenario.policy(MOST_INCOME)
+    # Of the richest plans, take the safest.
+    safe = Goal(measure="eve_change", penalize="under", priority=2)
+    richest = planner.row(ledger, replace(policy, goals={**policy.goals, "safe": safe}))
+    if not math.isfinite(richest["profit"]):
+        return []
+    least_loss = Goal(
+        measure="eve_change",
+        penalize="under",
+        priority=0,
+        target=max(richest["worst_eve_change"], 0),
+    )
+    safest = planner.row(ledger, replace(policy, goals={**policy.goals, "safe": least_loss}))
+    between = []
+    with progress("Tracing the frontier", points, 2) as advance:
+        for floor in np.linspace(safest["worst_eve_change"], richest["worst_eve_change"], points)[
+            1:-1
+        ]:
+            limits = {**policy.limits, "(frontier)": Limit(measure="eve_change", min=float(floor))}
+            between.append(planner.row(ledger, replace(policy, limits=limits)))
+            advance(1)
+    return [safest, *between, richest]
+
+
+def no_plan_row(status: str, message: str = "") -> dict[str, Any]:
+    return {"status": status, **dict.fromkeys(FIGURES, math.nan), "trades": [], "message": message}
+
+
+def _figures(ledger: Ledger, trades: Trades) -> dict[str, Any]:
+    book = ledger.book
+    rows = np.flatnonzero((trades.increase + trades.decrease > 0) & ~book.is_cash)
+    amounts = zip(
+        book["id"][rows],
+        trades.increase[rows].tolist(),
+        trades.decrease[rows].tolist(),
+        strict=True,
+    )
+    return {
+        **scalar_totals(ledger, trades),
+        "turnover": ledger.measure("turnover").after(trades),
+        "worst_eve_change": worst_change(ledger, trades, "eve_change"),
+        "worst_nii_change": worst_change(ledger, trades, "nii_change"),
+        "trades": [{"id": name, "increase": up, "decrease": down} for name, up, down in amounts],
+    }

@@ -1,0 +1,148 @@
+"""What `almplan sweep` and `almplan frontier` show."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from almplan.domain.scenario import Scenario
+from almplan.reports import blocks
+from almplan.reports.layout import Block, Cell, Chart, Figure, Grid, Report, Style, Units
+
+_MOST_LINES = 8
+
+
+def sweep_report(scenario: Scenario, model: str, keys: Sequence[str], rows: pd.DataFrame) -> Report:
+    counts = ", ".join(f"{count:,} {status}" for status, count in Counter(rows["status"]).items())
+    text = [f"{len(rows):,} points of {blocks.listed(keys)}, with {model}: {counts}."]
+    text += [
+        f"{message}" for message in list(dict.fromkeys(rows["message"][rows["message"] != ""]))[:3]
+    ]
+    figures: dict[str, tuple[str, Style]] = {
+        "profit": ("Profit", "money"),
+        "duration_gap": ("Dur. gap", "years"),
+        "convexity_gap": ("Conv. gap", "years"),
+        "turnover": ("Turnover", "money"),
+    }
+    shown = _evenly(rows)
+    lines: list[list[Cell]] = [
+        [
+            *(_varied(row[key]) for key in keys),
+            row["status"],
+            *(Figure(row[name], style) for name, (_, style) in figures.items()),
+        ]
+        for _, row in shown.iterrows()
+    ]
+    headers = [
+        *(key.replace(".", " ") for key in keys),
+        "Status",
+        *(title for title, _ in figures.values()),
+    ]
+    note = f"These are {len(shown)} of the points, evenly spaced. " * (len(shown) < len(rows))
+    note += "--json and --out FILE.csv have every total and trade of every point."
+    table = Block("Points", text, Grid(headers, lines), note, _profit_chart(keys, rows))
+    return _report(scenario, "sweep", rows, [table])
+
+
+def frontier_report(scenario: Scenario, rows: pd.DataFrame, today: Mapping[str, float]) -> Report:
+    units = _units(scenario, rows)
+    safest, richest = rows.iloc[0], rows.iloc[-1]
+    text = (
+        f"Within the limits, the worst loss of equity can be as low as {units.money(safest['worst_loss'])}, "
+        f"for a profit of {units.money(safest['profit'])}. The most profit is "
+        f"{units.money(richest['profit'])}, "
+        f"with a worst loss of {units.money(richest['worst_loss'])}. Today's book earns "
+        f"{units.money(today['profit'])} and risks {units.money(today['worst_loss'])}."
+    )
+    spread = richest["profit"] - safest["profit"]
+    lines: list[list[Cell]] = [
+        [
+            *(Figure(row[name], "money") for name in ("worst_loss", "profit", "turnover")),
+            Figure(row["duration_gap"], "years"),
+            "#"
+            * (
+                1
+                + round(
+                    24 * np.nan_to_num((row["profit"] - safest["profit"]) / spread)
+                    if spread > 0
+                    else 0
+                )
+            ),
+        ]
+        for _, row in _evenly(rows).iterrows()
+    ]
+    chart = Chart(
+        "frontier",
+        "The most profit for each level of risk",
+        "line",
+        rows["worst_loss"].tolist(),
+        {"Profit": rows["profit"].tolist()},
+        "Loss of equity in the worst shock",
+        "Profit over the horizon",
+        x_is_money=True,
+        marks={"Today": (today["worst_loss"], today["profit"])},
+    )
+    grid = Grid(
+        ["Worst loss", "Profit", "Turnover", "Duration gap", "Profit, from least to most"], lines
+    )
+    note = "Each row is the max-income plan with that cap on its loss in the worst of the scenario's shocks."
+    return _report(
+        scenario, "income against risk", rows, [Block("Frontier", [text], grid, note, chart)]
+    )
+
+
+def _profit_chart(keys: Sequence[str], rows: pd.DataFrame) -> Chart | None:
+    """Against the key with the most values, with a line for each setting of the others."""
+    labels = rows[list(keys)].map(_label)
+    across = max(keys, key=lambda key: labels[key].nunique())
+    others = [key for key in keys if key != across]
+    lines = labels[others].agg(", ".join, axis=1) if others else pd.Series("Profit", rows.index)
+    numeric = pd.api.types.is_numeric_dtype(rows[across]) and not pd.api.types.is_bool_dtype(
+        rows[across]
+    )
+    numeric = numeric and bool(np.isfinite(rows[across]).all())
+    table = (
+        rows["profit"]
+        .groupby([rows[across] if numeric else labels[across], lines], sort=numeric)
+        .first()
+        .unstack()
+    )
+    if table.shape[1] > _MOST_LINES or table.isna().all(axis=None):
+        return None
+    series = {str(name): column.tolist() for name, column in table.items()}
+    title = "Profit" + f", for each {' and '.join(others)}" * bool(others)
+    return Chart(
+        "profit",
+        title,
+        "line" if numeric else "bar",
+        table.index.tolist(),
+        series,
+        across,
+        "Profit over the horizon",
+    )
+
+
+def _evenly(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.iloc[np.unique(np.linspace(0, len(rows) - 1, blocks.MOST_ROWS).round().astype(int))]
+
+
+def _label(value: object) -> str:
+    return f"{value:,.6g}" if isinstance(value, float) else str(value)
+
+
+def _varied(value: object) -> Cell:
+    return (
+        Figure(value, "general")
+        if isinstance(value, int | float) and not isinstance(value, bool)
+        else str(value)
+    )
+
+
+def _units(scenario: Scenario, rows: pd.DataFrame) -> Units:
+    size = scenario.book["balance"].sum() / 2 or 1.0
+    return Units.for_size(size, np.nanmax([size, *rows["assets"]]), scenario.settings.units)
+
+
+def _report(scenario: Scenario, kind: str, rows: pd.DataFrame, parts: list[Block]) -> Report:
+    return blocks.report(scenario, kind, _units(scenario, rows), parts)

@@ -1,0 +1,62 @@
+"""The results of `sweep` and `frontier`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from almplan.domain.policy import Model
+from almplan.domain.scenario import Scenario
+from almplan.reports.layout import Report
+from almplan.reports.result import Result, provenance
+from almplan.reports.sweep_report import frontier_report, sweep_report
+
+
+class Swept(Result):
+    """`rows` has one for each point: the varied keys, the status, the totals and the trades."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        model: Model,
+        points: Sequence[Mapping[str, Any]],
+        rows: Sequence[Mapping[str, Any]],
+    ) -> None:
+        self._scenario, self._model = scenario, model
+        self._keys = list(dict.fromkeys(key for point in points for key in point))
+        varied = pd.DataFrame([dict(point) for point in points], columns=self._keys)
+        self.rows = pd.concat(
+            [varied, pd.DataFrame([dict(row) for row in rows])], axis=1
+        ).rename_axis("point")
+
+    def _document(self) -> dict[str, Any]:
+        return {
+            "model": self._model.name,
+            "rows": self.rows.to_dict("records"),
+            "provenance": provenance(self._scenario, self._model.file_hashes),
+        }
+
+    def _report(self) -> Report:
+        return sweep_report(self._scenario, self._model.name, self._keys, self.rows)
+
+
+class Frontier(Swept):
+    """The most profit for each cap on `worst_loss`, the loss of equity in the worst shock."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        model: Model,
+        rows: Sequence[Mapping[str, Any]],
+        today: Mapping[str, float],
+    ) -> None:
+        super().__init__(
+            scenario, model, [{"worst_loss": -row["worst_eve_change"]} for row in rows], rows
+        )
+        self.today = dict(today)
+
+    def _document(self) -> dict[str, Any]:
+        return {"today": self.today} | super()._document()
+
+    def _report(self) -> Report:
+        return frontier_report(self._scenario, self.rows, self.today)
