@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint notebooks reference
+.PHONY: demo test test-browser lint notebooks reference
 
 demo: .venv/.product
 	$(BIN)/almplan compare thrift
 
 test: .venv/.dev
 	$(BIN)/python -m pytest
+
+# Needs Chromium on the PATH, or its path in CHROMIUM.
+test-browser: .venv/.dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[browser]"
+	$(BIN)/python -m pytest tests/browser/test_report.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

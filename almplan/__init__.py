@@ -10,8 +10,9 @@ from almplan.domain.errors import AlmplanError, InputError, NoPlanError, SolverE
 from almplan.domain.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from almplan.api import compare, export, frontier, init, load, plan, risk, sweep
+    from almplan.api import check, compare, export, frontier, init, load, plan, risk, sweep
     from almplan.domain.scenario import Scenario
+    from almplan.reports.check_result import Check
     from almplan.reports.plan_result import Comparison, Plan
     from almplan.reports.risk_result import Risk
     from almplan.reports.sweep_result import Frontier
@@ -29,6 +30,7 @@ else:
 
 __all__ = [
     "AlmplanError",
+    "Check",
     "Comparison",
     "Frontier",
     "InputError",
@@ -38,6 +40,7 @@ __all__ = [
     "Scenario",
     "SolverError",
     "__version__",
+    "check",
     "compare",
     "export",
     "frontier",

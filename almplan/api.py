@@ -14,7 +14,7 @@ from almplan.domain.settings import LADDER
 from almplan.inputs.points import MOST_POINTS, Points, read_points
 from almplan.inputs.policy import ModelSource, read_models
 from almplan.inputs.scenario import ScenarioSource, load_scenario
-from almplan.inputs.shipped import copy_example
+from almplan.inputs.shipped import example_files, shipped_scenarios
 from almplan.inputs.trades import TradesSource, read_trades
 from almplan.planning.export import EXPORT_SUFFIXES, export_text
 from almplan.planning.formulation import Hook
@@ -22,13 +22,15 @@ from almplan.planning.measures import Ledger, Trades
 from almplan.planning.planner import convexity_range, find_plan, program_for, settle
 from almplan.planning.standing import worst_change
 from almplan.planning.sweep import MOST_INCOME, frontier_rows
-from almplan.reports.files import check_target, write_whole
+from almplan.reports.check_result import Check
+from almplan.reports.files import check_target, write_new, write_whole
 from almplan.reports.plan_result import Comparison, Plan
 from almplan.reports.reasons_report import why_no_plan
+from almplan.reports.result import OUTPUT_SUFFIXES
 from almplan.reports.risk_result import Risk
 from almplan.reports.sweep_result import Frontier, Swept
 from almplan.sweeping import Sweep, run_sweep
-from almplan.valuation.engine import value_book
+from almplan.valuation.engine import check_prices, value_book
 
 
 def load(
@@ -56,7 +58,7 @@ def risk(scenario: ScenarioSource, trades: TradesSource | None = None) -> Risk:
     loaded = _loaded(scenario)
     if trades is None:
         return Risk(Ledger(loaded, value_book(loaded)))
-    own, hashes = read_trades(trades, loaded.book)
+    own, hashes = read_trades(trades, loaded)
     ledger = Ledger(loaded, value_book(loaded))
     return Risk(ledger, settle(ledger, own), hashes)
 
@@ -115,17 +117,17 @@ def sweep_result(
     with each_notice_once():
         job = Sweep(_loaded(scenario), model, read_points(vary), hook)
         loaded, chosen = job.prepared({})
-        inputs = [
-            *loaded.file_hashes,
-            *chosen.file_hashes,
-            *([Path(vary)] if isinstance(vary, str | PathLike) else []),
-        ]
-        for path in out:
-            check_target(path, [".csv"], inputs)
+        check_outputs(
+            out, loaded, str(model), str(vary) if isinstance(vary, str | PathLike) else None
+        )
         csv = next((path for path in out if path.suffix.lower() == ".csv"), None)
         if resume and csv is None:
             raise InputError(Problem("there is no file to resume", "Add --out FILE.csv."))
-        return Swept(loaded, chosen, job.points, run_sweep(job, csv, resume))
+        result = Swept(loaded, chosen, job.points, run_sweep(job, csv, resume))
+    for path in out:
+        if path != csv:
+            result.save(path)
+    return result
 
 
 def frontier(scenario: ScenarioSource, points: int = 11, *, hook: Hook | None = None) -> Frontier:
@@ -171,9 +173,40 @@ def export(
     write_whole(target, export_text(program, target.suffix.lower(), hook).encode())
 
 
-def init(folder: str | PathLike[str], example: str = "thrift") -> list[Path]:
-    """Copy a shipped example into a folder to edit, overwriting nothing. Returns the new files."""
-    return copy_example(example, Path(folder))
+def check(scenario: ScenarioSource) -> Check:
+    """Find every problem in the inputs, short of solving a plan, and show how each column was read."""
+    loaded, _ = read_models(["convexity-gap"], _loaded(scenario))
+    check_prices(loaded)
+    return Check(loaded)
+
+
+def init(
+    folder: str | PathLike[str], example: str = "thrift", *, excel: bool = False
+) -> list[Path]:
+    """Copy a shipped example into a folder to edit, overwriting nothing. Returns the new files.
+
+    With `excel`, the positions are a workbook with drop-downs and help for each column.
+    """
+    files = example_files(example)
+    if excel:
+        from almplan.reports.template import positions_workbook  # imports XlsxWriter
+
+        del files["positions.csv"]
+        files["positions.xlsx"] = positions_workbook(load(shipped_scenarios()[example]).positions)
+        files["scenario.toml"] = files["scenario.toml"].replace(b"positions.csv", b"positions.xlsx")
+    return write_new(Path(folder), files)
+
+
+def check_outputs(
+    paths: Sequence[Path], scenario: Scenario, *other_inputs: str | Path | None
+) -> None:
+    """Raise InputError before the long work if a result could not be saved at these paths."""
+    inputs = [
+        *scenario.file_hashes,
+        *(Path(str(each).partition("#")[0]) for each in other_inputs if each),
+    ]
+    for path in paths:
+        check_target(path, OUTPUT_SUFFIXES, inputs)
 
 
 def _loaded(scenario: ScenarioSource) -> Scenario:

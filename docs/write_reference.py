@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from almplan.domain.columns import COMMON_COLUMNS, TERM_COLUMNS
+from almplan.domain.columns import COLUMNS, COMMON_COLUMNS, TERM_COLUMNS
 from almplan.domain.policy import Goal, Limit
 from almplan.domain.settings import Settings
 from almplan.rates.models import RATE_MODELS
@@ -39,6 +39,11 @@ def section(title, schema, prefix=""):
     return [f"### {title}", table(["Key", "Default", "Meaning"], rows), *children]
 
 
+def columns(names):
+    rows = [[f"`{name}`", COLUMNS[name].help, ", ".join(COLUMNS[name].aliases)] for name in names]
+    return table(["Column", "Meaning", "Also headed"], rows)
+
+
 def with_default(name, default):
     if callable(default):
         return f"`{name}` ({default.__doc__.rstrip('.')})"
@@ -60,9 +65,9 @@ def reference():
         "unless a line says otherwise.",
         "## Position columns",
         "Every row needs `id`, `side`, `type` and `balance`. Columns of your own are kept.",
-        table(["Column", "Meaning"], [[f"`{n}`", c.help] for n, c in COMMON_COLUMNS.items()]),
+        columns(COMMON_COLUMNS),
         "### Terms of some types",
-        table(["Column", "Meaning"], [[f"`{n}`", c.help] for n, c in TERM_COLUMNS.items()]),
+        columns(TERM_COLUMNS),
         "### What each type reads",
         table(["Type", "Required", "Optional (default)"], types),
         "## Scenario keys",

@@ -69,3 +69,23 @@ def random_positions(seed, unit=1.0):
             )
         )
     return rows
+
+
+HOSTILE = [
+    "=1+1",
+    "<script>alert(1)</script>",
+    "@SUM(A1)",
+    "[bold]$\\frac{$",
+    "\x1b[31mred",
+    "http://localhost/",
+]
+
+
+def hostile_bank():
+    """Every name that a user can choose is one that some program would act on."""
+    terms = {"rate": 0.05, "duration": 0.01, "max_increase": 5}
+    rows = [position(name, "given", group=name, description=name, **terms) for name in HOSTILE]
+    limits = {name: {"measure": "balance", "of": name, "max": 104} for name in HOSTILE}
+    shocks = {name: {"5y": 100} for name in HOSTILE}
+    tables = {"positions": [position("C", "cash"), *rows], "limits": limits, "shocks": shocks}
+    return almplan.load({"name": HOSTILE[1], "units": HOSTILE[0], **tables})

@@ -8,6 +8,7 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from almplan.domain.errors import AlmplanError, InputError, NoPlanError, each_notice_once, notices
@@ -19,7 +20,11 @@ if TYPE_CHECKING:
 FAILED, BAD_INPUT, NO_PLAN, INTERRUPTED = 1, 2, 3, 130
 
 
-def show(result: "Result", as_json: bool) -> None:
+def show(result: "Result", as_json: bool, out: list[Path] | None = None) -> None:
+    """Files come first, so that a reader who stops early, such as `head`, does not lose them."""
+    for path in out or []:
+        result.save(path)
+        tell("Wrote", str(path))
     colour = sys.stdout.isatty() and "NO_COLOR" not in os.environ and os.name != "nt"
     print(result.to_json() if as_json else result.to_text(_width(), colour), flush=True)
 

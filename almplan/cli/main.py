@@ -1,6 +1,8 @@
 """The commands."""
 
+import json
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -35,7 +37,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and 
 # `main` reads this from the arguments, so that it works before or after the command.
 Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback with an error.")]
 Out = Annotated[
-    list[Path] | None, typer.Option("--out", metavar="FILE", help="Also write a file. Repeatable.")
+    list[Path] | None,
+    typer.Option(
+        "--out", metavar="FILE", help="Also write .html, .xlsx, .csv, .json or .png. Repeatable."
+    ),
 ]
 ModelName = Annotated[
     str, typer.Option("--model", metavar="M", help="A shipped model's name, or a model file.")
@@ -67,12 +72,13 @@ def plan(
     scenario: Source,
     model: ModelName = "convexity-gap",
     settings: Settings = None,
+    out: Out = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Solve one model and print its trades."""
-    result = almplan.plan(_load(scenario, settings), model)
-    show(result, as_json)
+    result = almplan.plan(_load(scenario, settings, out, model), model)
+    show(result, as_json, out)
     _exit_if_no_plan(result)
 
 
@@ -83,14 +89,14 @@ def compare(
         str, typer.Option(metavar="A,B", help="Shipped names or model files.")
     ] = "duration-gap,convexity-gap",
     settings: Settings = None,
+    out: Out = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Solve several models and show their plans side by side."""
-    result = almplan.compare(
-        _load(scenario, settings), [name.strip() for name in models.split(",")]
-    )
-    show(result, as_json)
+    names = [name.strip() for name in models.split(",")]
+    result = almplan.compare(_load(scenario, settings, out, *names), names)
+    show(result, as_json, out)
     _exit_if_no_plan(*result.plans.values())
 
 
@@ -101,11 +107,12 @@ def risk(
         Path | None, typer.Option(metavar="FILE", help="Measure the book after your own trades.")
     ] = None,
     settings: Settings = None,
+    out: Out = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Value the positions and measure their risk."""
-    show(almplan.risk(_load(scenario, settings), trades), as_json)
+    show(almplan.risk(_load(scenario, settings, out, trades), trades), as_json, out)
 
 
 @app.command()
@@ -138,6 +145,8 @@ def sweep(
         fix = "Write --vary KEY=A,B,C once for each key, or give --points FILE alone."
         raise InputError(Problem("the points are not clear", fix))
     show(sweep_result(_load(scenario, settings), points or grid, model, out or [], resume), as_json)
+    for path in out or []:
+        tell("Wrote", str(path))
 
 
 @app.command()
@@ -145,11 +154,12 @@ def frontier(
     scenario: Source,
     points: Annotated[int, typer.Option(metavar="N", help="How many plans.")] = 11,
     settings: Settings = None,
+    out: Out = None,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
     """Trace the most income for each level of risk."""
-    show(almplan.frontier(_load(scenario, settings), points), as_json)
+    show(almplan.frontier(_load(scenario, settings, out), points), as_json, out)
 
 
 @app.command()
@@ -166,23 +176,50 @@ def export(
 
 
 @app.command()
+def check(
+    scenario: Source, settings: Settings = None, as_json: Json = False, debug: Debug = False
+) -> None:
+    """List every problem in the inputs, or show how they were read."""
+    try:
+        show(almplan.check(_load(scenario, settings)), as_json)
+    except InputError as error:
+        if as_json:
+            print(
+                json.dumps({"problems": [asdict(problem) for problem in error.problems]}, indent=2)
+            )
+        raise
+
+
+@app.command()
 def init(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="Made if it does not exist.")],
     example: Annotated[
         str, typer.Option("--from", metavar="NAME", help="A shipped example.")
     ] = "thrift",
+    excel: Annotated[
+        bool, typer.Option("--excel", help="Write the positions as a workbook.")
+    ] = False,
     debug: Debug = False,
 ) -> None:
     """Copy an example to edit. Nothing is overwritten."""
-    for path in almplan.init(folder, example):
+    for path in almplan.init(folder, example, excel=excel):
         print(f"Wrote {path}")
     print(f"Edit these, then run: almplan compare {folder}")
 
 
-def _load(scenario: str, settings: list[str] | None) -> "almplan.Scenario":
-    from almplan.inputs.overrides import parse_setting  # imports pandas, which --help can skip
+def _load(
+    scenario: str,
+    settings: list[str] | None,
+    out: list[Path] | None = None,
+    *other_inputs: str | Path | None,
+) -> "almplan.Scenario":
+    # These import pandas and Pyomo, which --help can skip.
+    from almplan.api import check_outputs
+    from almplan.inputs.overrides import parse_setting
 
-    return almplan.load(scenario, dict(map(parse_setting, settings or [])))
+    loaded = almplan.load(scenario, dict(map(parse_setting, settings or [])))
+    check_outputs(out or [], loaded, *other_inputs)
+    return loaded
 
 
 def _exit_if_no_plan(*plans: "almplan.Plan") -> None:

@@ -30,6 +30,7 @@ class Book:
     extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     file: str | None = None
     sheet: str | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)  # the file's own, where they differ
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -91,7 +92,7 @@ class Book:
                 self.sheet,
                 int(self.row_numbers[row]),
                 self["id"][row],
-                column,
+                self.headers.get(column, column),
                 value=self._shown(column, int(row)),
             )
             for row in np.flatnonzero(where)

@@ -1,6 +1,6 @@
 """The columns of a positions table. Each is declared once, with its kind, range and meaning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Literal
 
@@ -10,6 +10,7 @@ Kind = Literal[
     "text",
     "choice",
     "number",
+    "price",  # per 100
     "whole",  # a whole number
     "rate",  # a decimal, or a percentage written with %
     "bound",  # a number, `unlimited` or `all`
@@ -32,6 +33,8 @@ class Column:
     low: float = -inf
     high: float = inf
     choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()  # the usual headers for it
+    usual: float = 0.25  # a bare rate this large may be percent
 
 
 def _rate(help: str, low: float = -0.5, high: float = 0.5) -> Column:
@@ -39,7 +42,7 @@ def _rate(help: str, low: float = -0.5, high: float = 0.5) -> Column:
 
 
 def _price(help: str) -> Column:
-    return Column("number", help, -1e6, 1e6)
+    return Column("price", help, -1e6, 1e6)
 
 
 COMMON_COLUMNS = {
@@ -87,7 +90,7 @@ TERM_COLUMNS = {
     "beta": _rate("Share of a move in the short rate that is passed on.", 0, 2),
     "servicing": _rate("Cost of servicing, a year, as a share of balance. Default 0.", -0.2, 0.2),
     "first_call": Column("time", "First exercise date; then every coupon date.", 0, LONGEST_YEARS),
-    "call_price": Column("number", "Clean price per 100 paid on a call or put.", 1e-6, 1e6),
+    "call_price": Column("price", "Clean price per 100 paid on a call or put.", 1e-6, 1e6),
     "penalty": Column(
         "penalty", "For leaving early: a share of balance, or months of interest (`3m`).", 0, 1
     ),
@@ -111,7 +114,40 @@ TERM_COLUMNS = {
     "fixing": _rate("The index already set for a derivative's current period."),
 }
 
-COLUMNS = COMMON_COLUMNS | TERM_COLUMNS
+_ALIASES = {
+    "id": "cusip, isin, identifier, security id, position id, loan id, loan number, account number, 编号",
+    "side": "asset liability, asset or liability, 方向",
+    "type": "position type, instrument type, 类型",
+    "group": "category, portfolio, 分组",
+    "description": "name, security name, security description, 名称",
+    "balance": "par value, par, par amount, face, face value, face amount, current face, current par, "
+    "current balance, notional, principal, upb, 余额",
+    "price": "market price, clean price, mkt price, 价格",
+    "rate": "coupon, coupon rate, cpn, interest rate, net coupon, note rate, strike, 利率",
+    "maturity": "maturity date, final maturity, remaining term, wam, 到期日",
+    "frequency": "payment frequency, coupon frequency, pay frequency, freq",
+    "day_count": "day count convention, day count basis",
+    "duration": "effective duration",
+    "convexity": "effective convexity",
+    "wac": "gross wac, gross coupon, weighted average coupon",
+    "age": "wala, loan age",
+    "first_call": "call date, first call date, next call date, next call",
+    "first_reset": "next reset, next reset date, reset date, first reset date",
+    "cap": "lifetime cap, life cap",
+    "floor": "lifetime floor, life floor",
+    "expiry": "expiry date",
+}
+_USUAL_RATES = {"cost": 0.05, "servicing": 0.05, "decay": 1.0, "beta": 2.0, "pool_factor": 1.0}
+_USUAL_RATES |= dict.fromkeys(["oas", "margin", "penalty", "periodic_cap", "first_cap"], 0.1)
+
+COLUMNS = {
+    name: replace(
+        column,
+        aliases=tuple(filter(None, _ALIASES.get(name, "").split(", "))),
+        usual=_USUAL_RATES.get(name, column.usual),
+    )
+    for name, column in (COMMON_COLUMNS | TERM_COLUMNS).items()
+}
 TIME_COLUMNS = tuple(name for name, column in COLUMNS.items() if column.kind == "time")
 BOUND_COLUMNS = ("min_increase", "max_increase", "max_decrease")
 # No figure per unit of balance depends on these, so a change to one needs no new valuation.

@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 # Notices tell the user what was assumed or skipped. They reach standard error by default.
 notices = logging.getLogger("almplan")
 
-_PROBLEMS_SHOWN = 50
+_PROBLEMS_SHOWN = 500
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class InputError(AlmplanError, ValueError):
     def __str__(self) -> str:
         lines = [str(problem) for problem in self.problems[:_PROBLEMS_SHOWN]]
         if len(self.problems) > _PROBLEMS_SHOWN:
-            lines.append(f"... and {len(self.problems) - _PROBLEMS_SHOWN:,} more problems.")
+            lines.append(
+                f"... and {len(self.problems) - _PROBLEMS_SHOWN:,} more. `almplan check --json` lists all."
+            )
         return "\n".join(lines)
 
 
@@ -77,7 +80,7 @@ def refuse(problems: Iterable[Problem]) -> None:
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that is most like this one, whatever its letter case."""
     by_lower_case = {option.lower(): option for option in known}
-    matches = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=cutoff)
+    matches = difflib.get_close_matches(name.lower()[:200], by_lower_case, n=1, cutoff=cutoff)
     return by_lower_case[matches[0]] if matches else None
 
 
@@ -110,3 +113,21 @@ def each_notice_once() -> Iterator[None]:
         yield
     finally:
         notices.removeFilter(is_new)
+
+
+@contextmanager
+def collected_notices() -> Iterator[list[str]]:
+    """This thread's notices, so that a report can repeat them. They are still shown as usual."""
+    messages: list[str] = []
+    thread = threading.get_ident()
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.thread == thread:
+            messages.append(record.getMessage())
+        return True
+
+    notices.filters.insert(0, keep)
+    try:
+        yield messages
+    finally:
+        notices.removeFilter(keep)

@@ -1,13 +1,14 @@
 """A scenario: a bank, its market and its policy, checked and ready to value."""
 
 import datetime
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
+from almplan.domain.as_written import as_written
 from almplan.domain.book import Book
 from almplan.domain.columns import BOUND_COLUMNS
 from almplan.domain.policy import Limit, Model, Policy
@@ -21,7 +22,7 @@ class CurveQuotes:
 
     tenors: tuple[float, ...]
     rates: tuple[float, ...]
-    kind: Literal["par", "zero"]
+    kind: Literal["par", "zero", "swap"]
     date: datetime.date | None = None
     file: str | None = None
 
@@ -33,14 +34,21 @@ class Source:
     label: str
     folder: Path
     document: Mapping[str, Any]
-    table: Table
-    file_hashes: Mapping[Path, str]
-    overrides: Mapping[str, Any]
+    file_hashes: Mapping[Path, str] = field(default_factory=dict)
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    table: Table | None = None
+
+    @property
+    def cell_overrides(self) -> dict[str, Any]:
+        return {key: value for key, value in self.overrides.items() if key.startswith("positions.")}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """A bank, its market and its policy. Make one with `almplan.load`."""
+    """A bank, its market and its policy. Make one with `almplan.load`.
+
+    Its public parts are `name`, `positions` and `notices`.
+    """
 
     settings: Settings
     book: Book
@@ -49,6 +57,10 @@ class Scenario:
     goal_settings: Mapping[str, Mapping[str, Any]]
     file_hashes: Mapping[Path, str]
     source: Source
+    table: Table  # under our column names
+    as_read: Book  # before defaults
+    column_notes: Mapping[str, Sequence[str]]
+    notices: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -56,8 +68,9 @@ class Scenario:
 
     @property
     def positions(self) -> pd.DataFrame:
-        """A copy of the positions as written, to edit and give back to `almplan.load`."""
-        return self.source.table.to_frame()
+        """The positions as they were read, under our column names and with rates as decimals.
+        Edit this copy, and give it back to `almplan.load`."""
+        return as_written(self.as_read, self.table.columns)
 
     def policy(self, model: Model | None = None) -> Policy:
         low, high, most_shed = (self.book[name] for name in BOUND_COLUMNS)

@@ -78,13 +78,47 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
+class InputSettings(Section):
+    """How the files are written, where they do not show it themselves."""
+
+    encoding: str | None = Field(
+        default=None, description="Of text that is not Unicode, such as `cp1251`."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description='The decimal mark: "." or ",".'
+    )
+    dates: Literal["month-first", "day-first"] | None = Field(
+        default=None, description='For dates like 01/02/2046: "month-first" or "day-first".'
+    )
+    units: dict[str, Literal["decimal", "percent", "bp"]] = Field(
+        default={},
+        description='By our column name, the unit of bare rates: "decimal", "percent" or "bp".',
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            "".encode(name)
+        except LookupError:
+            raise ValueError("this must be an encoding such as cp1251, gbk or shift_jis") from None
+        return name
+
+
 class MarketSettings(Section):
     curve: str | None = Field(default=None, description="A file of curves, one row a date.")
     flat_rate: Number | None = Field(
         default=None, ge=-0.2, lt=1, description="In place of `curve`: one continuous zero rate."
     )
-    curve_type: Literal["par", "zero"] = Field(
-        default="par", description="Semiannual par yields, or continuously compounded zero rates."
+    curve_type: Literal["par", "zero", "swap"] = Field(
+        default="par",
+        description="Semiannual par yields, continuous zero rates, or annual Act/360 swap rates.",
+    )
+    curve_units: Literal["percent", "decimal"] | None = Field(
+        default=None, description='"percent" or "decimal", if a file of rates does not show which.'
+    )
+    index: str | None = Field(
+        default=None, description="Which curve, if the file has an `index` column."
     )
     mortgage_spread: Number = Field(
         default=0.0175, ge=-0.2, le=0.2, description="Refinancing rate less the 10-year zero rate."
@@ -241,6 +275,14 @@ class Settings(Section):
     shocks: dict[str, Annotated[dict[str, Number], AfterValidator(_own_shock)]] = Field(
         default={}, description="Your own shocks: `[shocks.NAME]`, with basis points by tenor."
     )
+    columns: dict[str, str] = Field(
+        default={},
+        description='`[columns]`: our name = the file\'s header, or "" to pass one over.',
+    )
+    defaults: dict[str, Any] = Field(
+        default={}, description="`[defaults]`: values for columns that the file lacks."
+    )
+    input: InputSettings = Field(default_factory=InputSettings)
     market: MarketSettings = Field(default_factory=MarketSettings)
     rates: RateSettings = Field(default_factory=RateSettings)
     simulation: SimulationSettings = Field(default_factory=SimulationSettings)

@@ -17,3 +17,12 @@ def tenor_years(text: str) -> float | None:
     """The years in a tenor, or None if the text is not a tenor."""
     match = _TENOR.fullmatch(text.strip())
     return float(match[1]) / _PER_YEAR[match[2][0].lower()] if match else None
+
+
+def tenor_text(years: float) -> str:
+    """The shortest exact way to write a length of time."""
+    for unit in "ymd":
+        count = round(years * _PER_YEAR[unit], 9)
+        if float(count).is_integer():
+            return f"{count:.0f}{unit}"
+    return f"{years:.15f}".rstrip("0") + "y"

@@ -1,116 +1,120 @@
-"""What one cell means, for each kind of column."""
+"""What one cell of a positions table means, for each kind of column that is not a plain number."""
 
-import datetime
 import math
 import re
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from almplan.domain.arrays import Floats
 from almplan.domain.columns import Column
 from almplan.domain.errors import suggest
+from almplan.domain.table import Exact
 from almplan.domain.tenors import tenor_years
+from almplan.inputs.numbers import FULL_WIDTH, BadCell, Number, in_unit, read_number
 from almplan.valuation.prepayment import PREPAYMENT_FORMS
 
-_FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
-_FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
-_SPEED = re.compile(r"(\d+\.?\d*)\s*%?\s*([a-z]+)")
+ReadNumber = Callable[[Any], Number]
 
-
-class BadCell(Exception):
-    """The arguments are the cause and the fix."""
+_FREQUENCIES = {
+    **dict.fromkeys(["annual", "annually", "yearly", "a"], 1),
+    **dict.fromkeys(["semiannual", "semiannually", "semi", "s", "sa"], 2),
+    **dict.fromkeys(["quarterly", "q"], 4),
+    **dict.fromkeys(["monthly", "m"], 12),
+}
+_FLAGS = dict.fromkeys(["true", "yes", "y", "1"], 1.0) | dict.fromkeys(
+    ["false", "no", "n", "0"], 0.0
+)
+_SYNONYMS = {
+    **dict.fromkeys(["a", "assets"], "asset"),
+    **dict.fromkeys(["l", "liabilities", "liab"], "liability"),
+    **dict.fromkeys(["30/360us", "30u/360", "bondbasis"], "30/360"),
+    **dict.fromkeys(["act/acticma", "act/actisma"], "act/act"),
+    **dict.fromkeys(["act/365f", "act/365fixed"], "act/365"),
+    "puttable": "putable",
+    "amortising": "amortizing",
+}
+_SPEED = re.compile(r"(\d+[.,]?\d*)\s*%?\s*([a-z]+)|([a-z]+)\s*(\d+[.,]?\d*)%?", re.ASCII)
+_THIRTY_SECONDS = re.compile(r"(\d{2,3})-([0-2]\d|3[01])(\+|[0-7])?", re.ASCII)
 
 
 def read_text(cell: Any) -> str:
-    # A DataFrame keeps whole-number ids as floats once any cell is missing.
+    # A spreadsheet or a DataFrame keeps a whole-number id as a float.
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
 def read_choice(cell: Any, choices: tuple[str, ...]) -> str:
-    text = str(cell).lower()
-    if text not in choices:
-        raise BadCell("this is not a known value", suggest(text, choices))
-    return text
+    """Whatever its case, spaces and hyphens."""
+    by_letters = {_letters(choice): choice for choice in choices}
+    letters = _letters(read_text(cell)).replace("actual", "act")
+    choice = by_letters.get(_letters(_SYNONYMS.get(letters, letters)))
+    if choice is None:
+        raise BadCell("this is not a known value", suggest(str(cell), choices))
+    return choice
 
 
-def read_number(cell: Any) -> float:
-    try:
-        number = math.nan if isinstance(cell, bool) else float(cell)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise BadCell("this is not a finite number", "Write a number such as 1250.5.")
-    return number
+def read_amount(cell: Any, read: ReadNumber = read_number) -> float:
+    number = read(cell)
+    if number.unit not in ("", "decimal"):
+        raise BadCell("this is not a percentage or a spread", "Write the amount itself.")
+    return number.value
 
 
-def read_rate(cell: Any) -> float:
-    if isinstance(cell, str) and cell.endswith("%"):
-        return read_number(cell[:-1]) / 100
-    return read_number(cell)
+def read_price(cell: Any, read: ReadNumber = read_number) -> float:
+    """Per 100: 99.5, 99.5%, or in thirty-seconds as 99-16, 99-16+ and 99-162."""
+    if isinstance(cell, str) and (match := _THIRTY_SECONDS.fullmatch(cell)):
+        return int(match[1]) + (int(match[2]) + int((match[3] or "0").replace("+", "4")) / 8) / 32
+    number = read(cell)
+    return round(100 * number.value, 12) if number.unit == "%" else read_amount(cell, read)
 
 
-def read_bound(cell: Any) -> float:
-    if cell == math.inf or str(cell).lower() in ("unlimited", "all"):
+def read_rate(cell: Any, read: ReadNumber = read_number, unit: str = "decimal") -> float:
+    """`unit` is that of a bare number."""
+    number = read(cell)
+    return number.value if number.unit else in_unit(number.value, unit)
+
+
+def read_bound(cell: Any, read: ReadNumber = read_number) -> float:
+    if cell in (math.inf, Exact(math.inf)) or str(cell).lower() in ("unlimited", "all"):
         return math.inf
-    return read_number(cell)
+    return read_amount(cell, read)
 
 
-def read_whole(cell: Any) -> float:
-    if not (number := read_number(cell)).is_integer():
+def read_whole(cell: Any, read: ReadNumber = read_number) -> float:
+    if not (number := read_amount(cell, read)).is_integer():
         raise BadCell("this is not a whole number", "Round it.")
     return number
 
 
-def read_flag(cell: Any) -> float:
-    return _FLAGS[read_choice(read_text(cell), tuple(_FLAGS))]
+def read_flag(cell: Any, read: ReadNumber = read_number) -> float:
+    if (text := read_text(cell).lower()) not in _FLAGS:
+        raise BadCell("this is neither true nor false", "Write true or false.")
+    return _FLAGS[text]
 
 
-def read_frequency(cell: Any) -> float:
-    frequency = _FREQUENCIES.get(str(cell).lower()) or read_number(cell)
+def read_frequency(cell: Any, read: ReadNumber = read_number) -> float:
+    years = tenor_years(str(cell))
+    frequency = _FREQUENCIES.get(_letters(str(cell))) or (
+        round(1 / years, 9) if years else read_amount(cell, read)
+    )
     if frequency not in (1, 2, 3, 4, 6, 12):
         raise BadCell("payments must be whole months apart", "Write 1, 2, 3, 4, 6 or 12.")
     return frequency
 
 
-def read_date(cell: Any) -> datetime.date:
-    if isinstance(cell, datetime.date):
-        return datetime.date(cell.year, cell.month, cell.day)
-    for layout in ("%Y-%m-%d", "%m/%d/%Y", "%m/%d/%y"):
-        try:
-            return datetime.datetime.strptime(str(cell), layout).date()
-        except ValueError:
-            continue
-    raise BadCell("this is not a date", "Write it as 2030-06-15.")
-
-
-def read_time(cell: Any) -> float | datetime.date:
-    """Years left, or a date."""
-    years = tenor_years(str(cell))
-    if years is not None:
-        return years
-    if isinstance(cell, datetime.date) or re.fullmatch(r"\d{4}-\d\d-\d\d", str(cell)):
-        return read_date(cell)
-    raise BadCell("this is neither a date nor a time", "Write 2030-06-15, 5y or 357m.")
-
-
-def read_tenor(cell: Any) -> float:
-    if not (years := tenor_years(str(cell))):
-        raise BadCell("this is not a length of time", "Write 3m or 1y.")
+def read_years(cell: Any, read: ReadNumber, unit: str | None) -> float | None:
+    """A length of time. A bare number needs a header that says months or years."""
+    years = tenor_years(re.sub(r",(?=\d\d?\D)", ".", str(cell)))
+    if years is None and unit in ("months", "years") and not re.search(r"\d[-/]\d", str(cell)):
+        return read_amount(cell, read) / (12 if unit == "months" else 1)
     return years
-
-
-def read_penalty(cell: Any, column: Column) -> tuple[float, float]:
-    """A share of the balance, and years of interest. One of the two is 0."""
-    years = tenor_years(str(cell))
-    return (within_range(read_rate(cell), column), 0.0) if years is None else (0.0, years)
 
 
 def read_prepayment(cell: Any) -> tuple[str, float]:
     """The form's name, and its speed if it has one."""
     text = str(cell).lower()
     match = _SPEED.fullmatch(text)
-    name, speed = (match[2], float(match[1])) if match else (text, math.nan)
+    name, speed = re.sub(r"[ _]+", "-", text), math.nan
+    if match:
+        name, speed = match[2] or match[3], float((match[1] or match[4]).replace(",", "."))
     form = PREPAYMENT_FORMS.get(name)
     if form is None or (form.highest_speed is None) != (match is None):
         examples = ["richard-roll", "tang-du", "150 psa", "8 cpr"]
@@ -124,19 +128,17 @@ def within_range(number: float, column: Column) -> float:
     if column.low <= number <= column.high:
         return number
     if column.kind in ("rate", "penalty"):
-        fix = "Write a rate as a decimal or with a percent sign: 0.05 or 5%."
-        raise BadCell(f"this is not between {column.low:.0%} and {column.high:.0%}", fix)
+        fix = "Write a rate as 0.05 or 5%, or state the column's unit in [input.units]."
+        raise BadCell(
+            f"this reads as {number:.6g}, which is not between {column.low:.0%} and {column.high:.0%}",
+            fix,
+        )
     if number < 0 <= column.low:
-        raise BadCell("this cannot be negative", "Write the amount without a sign.")
+        raise BadCell(
+            "this cannot be negative", "Write the amount without a sign; `side` says who owes it."
+        )
     raise BadCell(f"this is not between {column.low:g} and {column.high:g}", "Check its unit.")
 
 
-def read_own_column(column: Any, header: str) -> tuple[Floats, dict[int, tuple[str, str]]]:
-    """A user's own column as numbers, and the cause and fix for each row that is not one."""
-    values, faults = np.full(len(column), np.nan), {}
-    for row, cell in enumerate(column):
-        try:
-            values[row] = np.nan if cell == "" else read_rate(cell)
-        except BadCell as fault:
-            faults[row] = (fault.args[0], fault.args[1])
-    return values, faults
+def _letters(text: str) -> str:
+    return re.sub(r"[\s_()-]+", "", text.translate(str.maketrans(FULL_WIDTH)).lower())

@@ -1,56 +1,261 @@
-"""The row for `as_of` from a file of curves: a date column, then one column a tenor, in percent."""
+"""Tables of market rates: a row for each date and a column for each tenor, as the Treasury, FRED
+and the ECB publish them; or a row for each tenor."""
 
-import datetime
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
 
-from almplan.domain.errors import InputError, notices, refuse
+import numpy as np
+import pandas as pd
+
+from almplan.domain.errors import InputError, refuse, suggest
 from almplan.domain.scenario import CurveQuotes
-from almplan.domain.settings import MarketSettings
+from almplan.domain.settings import Settings
 from almplan.domain.table import Table
-from almplan.domain.tenors import tenor_years
-from almplan.inputs.cells import BadCell, read_date, read_number
+from almplan.domain.tenors import LONGEST_YEARS, tenor_years
+from almplan.inputs.cells import read_rate, read_text
+from almplan.inputs.numbers import BadCell, marks_in
+from almplan.inputs.reader import Reader, header_unit, header_words
+from almplan.inputs.tables import TableKind, read_table
 
 STALE_AFTER_DAYS = 7
 
-
-def read_curve(table: Table, as_of: datetime.date, market: MarketSettings) -> CurveQuotes:
-    date_header, *headers = table.columns
-    refuse(
-        table.problem("this header is not a tenor", "Write it as 3 Mo or 10 Yr.", column=header)
-        for header in headers
-        if not tenor_years(header)
-    )
-    row, date = _row_for(table, date_header, as_of)
-    quotes = {}
-    for header in headers:
-        if (cell := table.columns[header][row]) != "":
-            try:
-                quotes[tenor_years(header) or 0.0] = read_number(cell) / 100
-            except BadCell as fault:
-                raise InputError(
-                    table.problem(fault.args[0], fault.args[1], row, header)
-                ) from fault
-    if not quotes:
-        raise InputError(table.problem("this row has no rates", "Fill it in.", row, date_header))
-    tenors = tuple(sorted(quotes))
-    return CurveQuotes(
-        tenors, tuple(quotes[t] for t in tenors), market.curve_type, date, table.file
-    )
+_NAMES = {
+    **dict.fromkeys(
+        ["date", "observation date", "time period", "as of", "day", "datum", "日期"], "date"
+    ),
+    **dict.fromkeys(["tenor", "maturity", "term", "years", "months"], "tenor"),
+    **dict.fromkeys(["rate", "yield", "par yield", "zero rate", "value"], "rate"),
+    "index": "index",
+    "instrument": "instrument",
+}
+_FRED = re.compile(r"DGS(\d+)(MO)?")
+_TREASURY = re.compile(r"[\d.]+ (mo|yr|month)", re.IGNORECASE)
+_BILLS = re.compile(r"bank discount|coupon equivalent", re.IGNORECASE)
+# Over a whole file, no market's rates stay below this as percentages, or reach it as decimals.
+_PERCENT_FROM = 0.25
 
 
-def _row_for(table: Table, header: str, as_of: datetime.date) -> tuple[int, datetime.date]:
-    rows = {}
-    for row, cell in enumerate(table.columns[header]):
-        try:
-            rows[read_date(cell)] = row
-        except BadCell as fault:
-            raise InputError(table.problem(fault.args[0], fault.args[1], row, header)) from fault
-    date = max((date for date in rows if date <= as_of), default=None)
-    if date is None or (as_of - date).days > STALE_AFTER_DAYS:
-        cause = f"there is no curve for as_of {as_of}, nor in the week before it"
-        span = f" It runs from {min(rows)} to {max(rows)}." if rows else ""
+def read_curve(path: Path, settings: Settings, hashes: dict[Path, str]) -> CurveQuotes:
+    """The quotes of `as_of`, or of the last earlier date within a week."""
+    table, rates = read_rates(path, settings, hashes)
+    as_of, market = settings.as_of, settings.market
+    if len(rates.columns) == 0 or rates.columns.isna().any():
         raise InputError(
-            table.problem(cause, f"Add that day's row, or change `as_of`.{span}", column=header)
+            table.problem(
+                "there are no rates by tenor", "Head each column with one, such as 3 Mo or 10Y."
+            )
         )
-    if date != as_of:
-        notices.warning(f"{table.file}: there is no curve for {as_of}, so that of {date} is used.")
-    return rows[date], date
+    dates = rates.index.dropna()
+    date = max((date for date in dates if as_of and date <= as_of), default=None)
+    if len(dates) and as_of is None:
+        raise InputError(
+            table.problem(
+                "a dated curve needs the scenario's `as_of`", "Add `as_of = 2022-12-30` to it."
+            )
+        )
+    if (
+        as_of
+        and (len(dates) or rates.empty)
+        and (date is None or (as_of - date).days > STALE_AFTER_DAYS)
+    ):
+        span = f" It runs from {min(dates)} to {max(dates)}." if len(dates) else ""
+        cause = f"there is no curve for as_of {as_of}, nor in the week before it"
+        raise InputError(table.problem(cause, f"Add that day's row, or change `as_of`.{span}"))
+    if date is not None and date != as_of:
+        table.notice(f"there is no curve for {as_of}, so that of {date} is used.")
+    quotes = (
+        (rates.iloc[0] if date is None else rates.iloc[list(rates.index).index(date)])
+        .dropna()
+        .sort_index()
+    )
+    if len(quotes) == 1:
+        table.notice("there is just one tenor, so the curve is flat.")
+    kind = market.curve_type if "curve_type" in market.model_fields_set else _evident_type(table)
+    if kind != market.curve_type:
+        table.notice(
+            f'by its layout this is read as curve_type "{kind}". Set market.curve_type to be sure.'
+        )
+    return CurveQuotes(tuple(quotes.index.tolist()), tuple(quotes.tolist()), kind, date, table.file)
+
+
+def read_rates(
+    path: Path, settings: Settings, hashes: dict[Path, str]
+) -> tuple[Table, pd.DataFrame]:
+    """Decimal rates by date (None if the file has none) and by tenor in years (NaN if unknown)."""
+    table = read_table(path, TableKind("rates", _column_for), hashes, settings.input.encoding)
+    if any(_BILLS.search(header) for header in table.columns):
+        cause = "these are Treasury bill rates, and not a par yield curve"
+        raise InputError(
+            table.problem(cause, "Download the Daily Treasury Par Yield Curve Rates instead.")
+        )
+    names = {_column_for(header): header for header in reversed(list(table.columns))}
+    first = next(iter(table.columns))
+    date = names.get("date") or (
+        first if _column_for(first) is None and "tenor" not in names else None
+    )
+    others = [header for header in table.columns if header != date]
+    by_row = "tenor" in names and "rate" in names
+    headers = (
+        [names["rate"]] if by_row else [header for header in others if _tenor(header)] or others[:1]
+    )
+    if not by_row:
+        for header in set(others) - set(headers):
+            if any(char.isdigit() for char in header):
+                raise InputError(
+                    table.problem(
+                        "this header is not a tenor", "Write it as 3 Mo or 10Y.", column=header
+                    )
+                )
+            table.notice(f"column '{header}' is not a tenor, and is not used.")
+    if by_row and "index" in names:
+        table = _one_index(table, names["index"], settings.market.index)
+
+    # [input] may describe the positions alone, so what a market file shows of itself comes first.
+    shows_mark = table.delimiter == "," or any(
+        marks_in(table.columns[header]) for header in headers
+    )
+    conventions = {"dates": None, "decimal": None if shows_mark else settings.input.decimal}
+    reader = Reader(table, settings.input.model_copy(update=conventions), headers, [date or ""])
+    published = any(
+        _TREASURY.fullmatch(header) or _FRED.fullmatch(header) for header in headers
+    ) or _is_ecb(table)
+    dates = np.full(len(table), None)
+    if date is not None:
+        usual = "month-first" if published and table.delimiter == "," else settings.input.dates
+        read_date = reader.date_reader(date, 1960, usual)
+        dates = reader.each(
+            date,
+            lambda cell: read_date(cell) or _refuse("a date", "2022-12-30"),
+            None,
+            object,
+            lambda cell: False,
+        )
+    unit = _unit(reader, headers, published, settings.market.curve_units)
+    values = {header: _rates(reader, header, unit) for header in headers}
+    if by_row:
+        tenors = reader.each(
+            names["tenor"],
+            lambda cell: _row_tenor(cell, reader, names["tenor"]),
+            np.nan,
+            float,
+            lambda cell: False,
+        )
+    else:
+        tenors = np.repeat([_tenor(header) or np.nan for header in headers], len(table))
+    refuse(reader.problems)
+
+    rows = np.tile(np.arange(len(table)), len(headers))
+    quotes = pd.DataFrame(
+        {
+            "date": dates[rows],
+            "tenor": tenors,
+            "rate": np.concatenate([[], *values.values()]),
+            "row": rows,
+        }
+    )
+    quotes = quotes.dropna(subset="rate").drop_duplicates(["date", "tenor", "rate"])
+    refuse(
+        table.problem(
+            "an earlier rate has the same date and tenor", "Remove one of them.", row, date
+        )
+        for row in quotes["row"][quotes.duplicated(["date", "tenor"])].unique().tolist()
+    )
+    if quotes.empty:
+        raise InputError(table.problem("there are no rates in it", "Fill them in."))
+    return table, quotes.pivot(index="date", columns="tenor", values="rate")
+
+
+def _column_for(header: str) -> str | None:
+    if _tenor(header) or _BILLS.search(header):
+        return header
+    return _NAMES.get(header_words(header))
+
+
+def _tenor(header: str) -> float | None:
+    if match := _FRED.fullmatch(header.upper()):
+        return int(match[1]) / (12 if match[2] else 1)
+    years = tenor_years(re.sub(r"\(.*\)|%", "", header).replace(",", "."))
+    return years if years and years <= LONGEST_YEARS else None
+
+
+def _row_tenor(cell: Any, reader: Reader, header: str) -> float:
+    unit = header_unit(header)
+    if (years := _tenor(read_text(cell))) is None and unit in ("months", "years"):
+        years = reader.number_reader(header)(cell).value / (12 if unit == "months" else 1)
+    return years if years and 0 < years <= LONGEST_YEARS else _refuse("a tenor", "3m or 10y")
+
+
+def _refuse(what: str, example: str) -> Any:
+    raise BadCell(f"this is not {what}", f"Write it as {example}.")
+
+
+def _is_ecb(table: Table) -> bool:
+    return {"7M", "8M", "10M", "11M"} <= {header.upper() for header in table.columns}
+
+
+def _evident_type(table: Table) -> Literal["par", "zero", "swap"]:
+    for header, cells in table.columns.items():
+        if _column_for(header) == "instrument" and "ois" in {str(cell).lower() for cell in cells}:
+            return "swap"
+    return (
+        "zero"
+        if _is_ecb(table) or any(header_words(header) == "zero rate" for header in table.columns)
+        else "par"
+    )
+
+
+def _one_index(table: Table, header: str, wanted: str | None) -> Table:
+    names = pd.Series([str(cell).upper() for cell in table.columns[header]], dtype=object)
+    counts = names.value_counts()
+    if wanted is not None and wanted.upper() not in counts:
+        raise InputError(
+            table.problem(
+                f"there is no index {wanted}",
+                suggest(wanted, map(str, counts.index)),
+                column=header,
+            )
+        )
+    if wanted is None and len(counts) > 1:
+        table.notice(
+            f"{counts.index[0]} has the most quotes, and is used. Set market.index to choose."
+        )
+    rows = (names == (wanted or next(iter(counts.index), "")).upper()).to_numpy()
+    columns = {name: cells[rows] for name, cells in table.columns.items()}
+    return replace(table, columns=columns, row_numbers=table.row_numbers[rows])
+
+
+def _unit(reader: Reader, headers: list[str], published: bool, setting: str | None) -> str:
+    """Publishers give percent to two places. A fourth place with no large value marks a decimal."""
+    stated = setting or next(
+        (unit for header in headers if (unit := header_unit(header)) in ("percent", "bp")), None
+    )
+    sizes = np.abs(np.concatenate([[], *(reader.bare_numbers(header) for header in headers)]))
+    sizes = sizes[sizes > 0]
+    if stated or not len(sizes) or sizes.max() >= _PERCENT_FROM or _is_ecb(reader.table):
+        return stated or "percent"
+    finely_quoted = bool((np.abs(100 * sizes - np.rint(100 * sizes)) > 1e-9).any())
+    if published and not finely_quoted:
+        return "percent"
+    if not published and finely_quoted and sizes.max() <= 0.15:
+        reader.table.notice(
+            f"the rates are read as decimals, since the largest is {sizes.max():g}."
+        )
+        return "decimal"
+    fix = 'Set market.curve_units to "percent" or "decimal".'
+    raise InputError(reader.table.problem("these rates could be percent or decimals", fix))
+
+
+def _rates(reader: Reader, header: str, unit: str) -> np.ndarray:
+    number = reader.number_reader(header)
+
+    def read(cell: Any) -> float:
+        if not -0.2 <= (rate := read_rate(cell, number, unit)) <= 1:
+            raise BadCell(
+                f"this reads as {rate:.2%}, which no curve has",
+                "Correct it, or set market.curve_units.",
+            )
+        return rate
+
+    return reader.each(header, read, np.nan, float)

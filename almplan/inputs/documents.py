@@ -11,13 +11,17 @@ from almplan.domain.errors import InputError, Problem, suggest
 from almplan.domain.version import FORMAT
 from almplan.inputs.files import decode
 
+MOST_TOML_BYTES = 50_000_000
+
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
 def read_document(content: bytes, file: str) -> dict[str, Any]:
     try:
         document = tomllib.loads(decode(content, file))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
         fix = "Correct that line. Text needs quotes; numbers and dates do not."
         raise InputError(Problem(f"this is not valid TOML: {error}", fix, file)) from error
     check_format(document, file)

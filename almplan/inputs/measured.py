@@ -10,8 +10,11 @@ from almplan.domain.columns import COLUMNS
 from almplan.domain.errors import Problem, refuse, suggest
 from almplan.domain.policy import Measured
 from almplan.domain.settings import Settings
+from almplan.domain.table import Table
 from almplan.domain.tenors import tenor_years
-from almplan.inputs.cells import read_own_column
+from almplan.inputs.cells import read_rate
+from almplan.inputs.positions import positions_reader
+from almplan.inputs.reader import Reader, header_unit, header_words
 from almplan.planning.measures import MEASURES, select, selectors
 from almplan.rates.shocks import check_shocks
 
@@ -64,12 +67,14 @@ def check_measured(
     return problems
 
 
-def with_weights(book: Book, specs: Iterable[Measured]) -> Book:
+def with_weights(book: Book, specs: Iterable[Measured], table: Table, settings: Settings) -> Book:
     """The book with the columns that these measures weight by, as numbers."""
     for spec in specs:
         rows = select(book, spec.of)
         if spec.column is not None and f"weights:{spec.column}" not in book.columns:
-            weights = _weights(book, _column_named(book, spec.column) or "")
+            weights = _weights(
+                book, _column_named(book, spec.column) or "", positions_reader(table, settings)
+            )
             book.notice(np.isnan(weights) & rows, f"`{spec.column}` is empty, and counts as 0")
             book = book.with_columns(**{f"weights:{spec.column}": np.nan_to_num(weights)})
         if spec.measure == "realized_loss":
@@ -80,28 +85,21 @@ def with_weights(book: Book, specs: Iterable[Measured]) -> Book:
 
 def _column_named(book: Book, name: str) -> str | None:
     numeric = [
-        each for each, column in COLUMNS.items() if column.kind in ("number", "rate", "whole")
+        each
+        for each, column in COLUMNS.items()
+        if column.kind in ("number", "price", "rate", "whole")
     ]
     standard = [each for each in numeric if not book.empty(each).all()]
-    return next((each for each in (*book.extras, *standard) if each.lower() == name.lower()), None)
+    names = [*book.extras, *standard]
+    alike = (each for each in names if header_words(each) == header_words(name))
+    return name if name in names else next(alike, None)
 
 
-def _weights(book: Book, name: str) -> Floats:
+def _weights(book: Book, name: str, reader: Reader) -> Floats:
     if name not in book.extras:
         return book[name]
-    weights, faults = read_own_column(book.extras[name], name)
-    refuse(
-        Problem(
-            cause,
-            fix,
-            book.file,
-            book.sheet,
-            int(book.row_numbers[row]),
-            book["id"][row],
-            name,
-            None,
-            str(book.extras[name][row]),
-        )
-        for row, (cause, fix) in faults.items()
-    )
+    number, in_header = reader.number_reader(name), header_unit(name)
+    unit = in_header if in_header in ("percent", "bp") else "decimal"
+    weights = reader.each(name, lambda cell: read_rate(cell, number, unit), np.nan, float)
+    refuse(reader.problems)
     return weights

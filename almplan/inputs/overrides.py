@@ -13,8 +13,7 @@ from almplan.domain.columns import COLUMNS
 from almplan.domain.errors import InputError, Problem, suggest
 from almplan.domain.table import Table
 from almplan.inputs.cells import read_text
-from almplan.inputs.positions import with_standard_headers
-from almplan.inputs.tables import as_cell
+from almplan.inputs.headers import as_setting
 
 # Setting one of a pair clears the other, since a scenario may hold only one of them.
 _EITHER_KEY = {"market.curve": "flat_rate", "market.flat_rate": "curve"}
@@ -43,7 +42,10 @@ def parse_value(text: str) -> Any:
 
 def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with every override made, but for those of single positions."""
-    changed = copy.deepcopy(dict(document))
+    changed = {
+        key: value if key == "positions" else copy.deepcopy(value)
+        for key, value in document.items()
+    }
     for key, value in overrides.items():
         if key.startswith("positions."):
             continue
@@ -67,13 +69,11 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
 
 def override_table(table: Table, overrides: Mapping[str, Any]) -> Table:
     """The table with every `positions.ID.COLUMN` override made."""
-    edits = {key: value for key, value in overrides.items() if key.startswith("positions.")}
-    if not edits:
+    if not overrides:
         return table
-    table = with_standard_headers(table)
     columns = dict(table.columns)
     ids = [read_text(cell) for cell in columns.get("id", ())]
-    for key, value in edits.items():
+    for key, value in overrides.items():
         name, column = split_position_key(key)
         if name not in ids:
             raise InputError(
@@ -83,7 +83,7 @@ def override_table(table: Table, overrides: Mapping[str, Any]) -> Table:
             raise InputError(
                 Problem("this column is not known", suggest(column, [*COLUMNS, *columns]), key=key)
             )
-        changes = {column: as_cell(plain(value))}
+        changes = {column: as_setting(plain(value))}
         if column in _EITHER_COLUMN and value is not None:
             changes[_EITHER_COLUMN[column]] = ""
         for header, cell in changes.items():
@@ -107,5 +107,7 @@ def plain(value: Any) -> Any:
 def _from_here(value: Any) -> Any:
     """A path in an override is from the working folder, if there is such a file there."""
     if isinstance(value, str | Path):
-        return str(Path(value).absolute() if Path(value).is_file() else value)
+        return str(
+            Path(value).absolute() if Path(str(value).partition("#")[0]).is_file() else value
+        )
     return value

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -12,20 +13,22 @@ import numpy as np
 import pandas as pd
 
 from almplan.domain.columns import BOUND_COLUMNS, COLUMNS, PLANNING_COLUMNS
-from almplan.domain.errors import InputError, Problem, suggest
+from almplan.domain.errors import InputError, Problem, refuse, suggest
 from almplan.domain.policy import Policy
 from almplan.domain.scenario import Scenario
+from almplan.domain.table import Exact
 from almplan.inputs import cells
 from almplan.inputs.documents import validate
-from almplan.inputs.files import read_bytes
+from almplan.inputs.numbers import BadCell
 from almplan.inputs.overrides import parse_value, plain, split_position_key
-from almplan.inputs.tables import read_table
+from almplan.inputs.tables import TableKind, read_table
 
 MOST_POINTS = 1_000_000
 
 Point = dict[str, Any]
 Points = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | str | PathLike[str]
 
+_KEY = re.compile(r"as_of|positions|[a-z]+\.\S.*")
 _POLICY_FIELDS = {"goals": ("weight", "target", "priority"), "limits": ("min", "max")}
 _PLANNING_KEYS = (
     "plan.reserve_ratio",
@@ -47,8 +50,13 @@ def read_points(vary: Points) -> list[Point]:
         _check_count(math.prod(map(len, axes)) if axes else 0)
         return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
     if isinstance(vary, str | PathLike):
-        table = read_table(read_bytes(Path(vary)), str(vary))
-        columns = [[parse_value(str(cell)) for cell in column] for column in table.columns.values()]
+        kind = TableKind("points", lambda header: header if _KEY.fullmatch(header) else None)
+        table = read_table(Path(vary), kind, {})
+        refuse(table.faults)
+        columns = [
+            [_point_value(cell, table.delimiter) for cell in column]
+            for column in table.columns.values()
+        ]
         vary = [dict(zip(table.columns, row, strict=True)) for row in zip(*columns, strict=True)]
     elif isinstance(vary, pd.DataFrame):
         vary = [{str(key): value for key, value in row.items()} for row in vary.to_dict("records")]
@@ -115,18 +123,16 @@ def _bound(scenario: Scenario, key: str, name: str, column: str, value: Any) -> 
         )
     row, reader = (
         book.row_of[name],
-        cells.read_number if column == "min_increase" else cells.read_bound,
+        cells.read_amount if column == "min_increase" else cells.read_bound,
     )
     try:
         amount = 0.0 if value is None else cells.within_range(reader(value), COLUMNS[column])
         if column == "max_decrease" and book["balance"][row] < amount < math.inf:
-            raise cells.BadCell(
-                "this is more than the balance", "Write `all`, or a smaller amount."
-            )
+            raise BadCell("this is more than the balance", "Write `all`, or a smaller amount.")
         if column == "min_increase" and amount and book.is_cash[row]:
-            raise cells.BadCell("cash only settles other trades", "Vary another position.")
-    except cells.BadCell as fault:
-        raise InputError(Problem(fault.args[0], fault.args[1], key=key, value=str(value))) from None
+            raise BadCell("cash only settles other trades", "Vary another position.")
+    except BadCell as fault:
+        raise InputError(Problem(fault.cause, fault.fix, key=key, value=str(value))) from None
     return row, amount
 
 
@@ -139,13 +145,19 @@ def _values(key: str, values: Any) -> list[Any]:
         return [parse_value(value) for value in values.split(",")]
     try:
         low, high, count = cells.read_rate(parts[0]), cells.read_rate(parts[1]), int(parts[2])
-    except (cells.BadCell, ValueError, IndexError):
+    except (BadCell, ValueError, IndexError):
         count = 0
     if len(parts) != 3 or count < 2:
         fix = "Write LO:HI:N, with N the number of points (2 or more); or A,B,C."
         raise InputError(Problem("this is not a range", fix, key=key, value=values))
     _check_count(count)
     return [float(f"{value:.14g}") for value in np.linspace(low, high, count)]
+
+
+def _point_value(cell: Any, delimiter: str) -> Any:
+    if isinstance(cell, str):
+        return parse_value(re.sub(r"(?<=\d),(?=\d)", ".", cell) if delimiter == ";" else cell)
+    return cell.value if isinstance(cell, Exact) else cell
 
 
 def _check_count(count: int) -> None:

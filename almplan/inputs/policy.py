@@ -11,7 +11,7 @@ from almplan.domain.errors import InputError, Problem, nearest, refuse, suggest
 from almplan.domain.policy import Goal, Limit, Model
 from almplan.domain.scenario import Scenario
 from almplan.domain.settings import Settings
-from almplan.inputs.documents import keys_of, named_tables, read_document, validate
+from almplan.inputs.documents import MOST_TOML_BYTES, keys_of, named_tables, read_document, validate
 from almplan.inputs.files import read_bytes, sha256
 from almplan.inputs.measured import check_measured, with_weights
 from almplan.inputs.shipped import shipped_models
@@ -92,7 +92,9 @@ def read_models(sources: Sequence[ModelSource], scenario: Scenario) -> tuple[Sce
         refuse(problems)
         models.append(Model(name, goals, hashes))
     goals_of_all = [goal for model in models for goal in model.goals.values()]
-    return replace(scenario, book=with_weights(scenario.book, goals_of_all)), models
+    return replace(
+        scenario, book=with_weights(scenario.book, goals_of_all, scenario.table, scenario.settings)
+    ), models
 
 
 def _read_model_file(source: ModelSource) -> tuple[str, dict[str, dict[str, Any]], dict[Path, str]]:
@@ -105,7 +107,7 @@ def _read_model_file(source: ModelSource) -> tuple[str, dict[str, dict[str, Any]
         raise InputError(
             Problem("there is no such model or file", suggest(file, shipped), value=file)
         )
-    content = read_bytes(path)
+    content = read_bytes(path, MOST_TOML_BYTES)
     document = read_document(content, file)
     refuse(
         Problem("a model file holds only goals", suggest(key, ["format", "goals"]), file, key=key)

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,144 +10,190 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from almplan.domain.book import Book
-from almplan.domain.columns import COLUMNS, TERM_COLUMNS, Column
-from almplan.domain.errors import Problem, nearest, notices, refuse
+from almplan.domain.columns import BOUND_COLUMNS, COLUMNS, TERM_COLUMNS, TIME_COLUMNS, Column
+from almplan.domain.errors import Problem
+from almplan.domain.settings import Settings
 from almplan.domain.table import Table
 from almplan.domain.tenors import DAYS_A_YEAR
 from almplan.inputs import cells
+from almplan.inputs.headers import ESSENTIAL
+from almplan.inputs.numbers import DASHES, BadCell, is_missing
 from almplan.inputs.position_checks import check_book, check_required
+from almplan.inputs.rate_units import rate_units
+from almplan.inputs.reader import Reader, header_unit
 from almplan.valuation.instruments import INSTRUMENTS, families
 
 Arrays = dict[str, NDArray[Any]]
 
-_ESSENTIAL = ("id", "side", "type", "balance")
-_NUMBER_READERS: dict[str, Callable[[Any], float]] = {
-    "number": cells.read_number,
+_NUMBER_READERS: dict[str, Callable[[Any, cells.ReadNumber], float]] = {
+    "number": cells.read_amount,
+    "price": cells.read_price,
     "whole": cells.read_whole,
-    "rate": cells.read_rate,
     "bound": cells.read_bound,
-    "tenor": cells.read_tenor,
     "flag": cells.read_flag,
     "frequency": cells.read_frequency,
 }
+_NUMERIC = [
+    name
+    for name, column in COLUMNS.items()
+    if column.kind in ("number", "price", "bound", "rate", "penalty")
+]
 
 
-def read_book(table: Table, as_of: datetime.date | None, has_curve: bool) -> Book:
-    """Raises InputError with every problem in the table."""
-    table = with_standard_headers(table)
-    _check_headers(table)
-    problems: list[Problem] = []
-    columns: Arrays = {}
-    for name, column in COLUMNS.items():
-        columns |= _read_column(table, name, column, as_of, problems)
+@dataclass(frozen=True, eq=False)
+class ReadBook:
+    """`as_read` is the book before any default was filled in. With problems, neither can be valued."""
+
+    book: Book
+    as_read: Book
+    notes: dict[str, list[str]]
+    problems: list[Problem]
+
+
+def positions_reader(table: Table, settings: Settings) -> Reader:
+    return Reader(table, settings.input, _NUMERIC, TIME_COLUMNS)
+
+
+def read_book(table: Table, settings: Settings, has_curve: bool) -> ReadBook:
+    reader = positions_reader(table, settings)
+    columns = _read_column(reader, "type", None, None)
+    units = rate_units(reader, np.isin(columns["type"], ("nonmaturity", "cash", "time_deposit")))
+    for name in COLUMNS:
+        if name != "type":
+            columns |= _read_column(reader, name, settings.as_of, units.get(name, "decimal"))
     extras = {name: values for name, values in table.columns.items() if name not in COLUMNS}
-    book = Book(columns, table.row_numbers, as_of, extras, table.file, table.sheet)
+    as_read = Book(
+        columns, table.row_numbers, settings.as_of, extras, table.file, table.sheet, table.headers
+    )
 
+    problems = reader.problems
+    if not len(table) and not problems:
+        problems.append(table.problem("there are no positions", "Add a row for each one."))
     unread = {(problem.row, problem.column) for problem in problems}
-    problems += [p for p in check_required(book, _ESSENTIAL) if (p.row, p.column) not in unread]
-    book = _with_defaults(book)
-    whole = ~np.isin(book.row_numbers, [problem.row or 0 for problem in problems])
+    problems += [p for p in check_required(as_read, ESSENTIAL) if (p.row, p.column) not in unread]
+    book = _with_defaults(as_read)
+    whole = ~np.isin(book.row_numbers, [problem.row or 0 for problem in problems]) & (
+        None not in units.values()
+    )
     problems += check_book(book, whole, has_curve)
-    refuse(sorted(problems, key=lambda problem: problem.row or 0))
-    return _with_reservable(book)
-
-
-def with_standard_headers(table: Table) -> Table:
-    columns = {
-        name.lower() if name.lower() in COLUMNS else name: values
-        for name, values in table.columns.items()
-    }
-    return replace(table, columns=columns)
-
-
-def _check_headers(table: Table) -> None:
-    if not len(table):
-        refuse([table.problem("there are no positions", "Add a row for each one.")])
-    own = [name for name in table.columns if name not in COLUMNS]
-    problems = []
-    for name in _ESSENTIAL:
-        if name not in table.columns:
-            match = nearest(name, own)
-            fix = f"Rename '{match}', if that is the one." if match else "Add it."
-            problems.append(table.problem("this column is missing", fix, column=name))
-    refuse(problems)
-    for name in own:
-        if match := nearest(name, set(COLUMNS) - set(table.columns), cutoff=0.8):
-            notices.warning(
-                f"{table.file}: column '{name}' is kept as your own. Did you mean '{match}'?"
-            )
+    if not problems:
+        book = _with_reservable(book)
+        _say_what_is_easily_missed(as_read)
+    return ReadBook(
+        book, as_read, reader.notes, sorted(problems, key=lambda problem: problem.row or 0)
+    )
 
 
 def _read_column(
-    table: Table, name: str, column: Column, as_of: datetime.date | None, problems: list[Problem]
+    reader: Reader, name: str, as_of: datetime.date | None, unit: str | None
 ) -> Arrays:
-    def read(reader: Callable[[Any], Any], empty: Any, dtype: Any) -> NDArray[Any]:
-        """Each distinct cell is read once."""
-        if name not in table.columns:
-            return np.broadcast_to(np.array(empty, dtype=dtype), (len(table), *np.shape(empty)))
-        codes, distinct = pd.factorize(table.columns[name])
-        values, faults = [], {}
-        for code, cell in enumerate(distinct):
-            try:
-                values.append(empty if cell == "" else reader(cell))
-            except cells.BadCell as fault:
-                values.append(empty)
-                faults[code] = fault.args
-        for row in np.flatnonzero(np.isin(codes, list(faults))).tolist():
-            cause, fix = faults[codes[row]]
-            problems.append(table.problem(cause, fix, row, name))
-        return np.array(values, dtype=dtype)[codes]
-
+    column = COLUMNS[name]
     if column.kind == "text":
-        return {name: read(cells.read_text, "", object)}
+        skip = (
+            (lambda cell: cell == "")
+            if name == "id"
+            else (lambda cell: cell in ("", "N/A", "n/a", *DASHES))
+        )
+        return {name: reader.each(name, cells.read_text, "", object, skip)}
     if column.kind == "choice":
         choices = column.choices or tuple(INSTRUMENTS)
-        return {name: read(lambda cell: cells.read_choice(cell, choices), "", object)}
+        return {name: reader.each(name, lambda cell: cells.read_choice(cell, choices), "", object)}
     if column.kind == "prepayment":
-        forms, speeds = read(cells.read_prepayment, ("", np.nan), object).T
+        forms, speeds = reader.each(name, cells.read_prepayment, ("", np.nan), object).T
         return {name: forms, f"{name}_speed": speeds.astype(float)}
-    if column.kind == "penalty":
-        share, years = read(lambda cell: cells.read_penalty(cell, column), (np.nan, 0), float).T
-        return {name: share, f"{name}_years": years}
     if column.kind == "time":
-        years, days = read(lambda cell: _time(cell, column, as_of), (np.nan, np.nan), float).T
-        dates = np.datetime64(as_of or "NaT", "D") + days.astype("timedelta64[D]")
-        return {name: years, f"{name}_date": dates}
-    reader = _NUMBER_READERS[column.kind]
-    return {name: read(lambda cell: cells.within_range(reader(cell), column), np.nan, float)}
+        years, days = reader.each(
+            name, _time_reader(reader, name, column, as_of), (np.nan, np.nan), float
+        ).T
+        return {
+            name: years,
+            f"{name}_date": np.datetime64(as_of or "NaT", "D") + days.astype("timedelta64[D]"),
+        }
+
+    number, in_header = reader.number_reader(name), header_unit(reader.table.header(name))
+
+    def rate(cell: Any) -> float:
+        value = cells.read_rate(cell, number, unit or "decimal")
+        return cells.within_range(value, column) if unit else value  # the unit is reported already
+
+    def penalty(cell: Any) -> tuple[float, float]:
+        """A share of the balance, and years of interest. One of the two is 0."""
+        years = cells.read_years(cell, number, in_header)
+        return (rate(cell), 0.0) if years is None else (0.0, years)
+
+    def tenor(cell: Any) -> float:
+        if not (years := cells.read_years(cell, number, in_header)):
+            raise BadCell("this is not a length of time", "Write 3m or 1y.")
+        return cells.within_range(years, column)
+
+    def plain(cell: Any) -> float:
+        if name == "balance" and is_missing(cell):  # an accountant's dash is a zero
+            return 0.0 if cell.lstrip("$€£ ") in DASHES else np.nan
+        value = _NUMBER_READERS[column.kind](cell, number)
+        return cells.within_range(
+            round(12 * value) if name == "age" and in_header == "years" else value, column
+        )
+
+    if column.kind == "penalty":
+        share, years = reader.each(name, penalty, (np.nan, 0), float).T
+        return {name: share, f"{name}_years": years}
+    read = {"rate": rate, "tenor": tenor}.get(column.kind, plain)
+    return {
+        name: reader.each(
+            name, read, np.nan, float, is_missing if name != "balance" else lambda cell: False
+        )
+    }
 
 
-def _time(cell: Any, column: Column, as_of: datetime.date | None) -> tuple[float, float]:
-    """Years from `as_of`, and days too if the cell is a date."""
-    years, days = cells.read_time(cell), np.nan
-    if isinstance(years, datetime.date):
-        if as_of is None:
+def _time_reader(
+    reader: Reader, name: str, column: Column, as_of: datetime.date | None
+) -> Callable[[Any], tuple[float, float]]:
+    """Reads years from `as_of`, and days too if the cell is a date."""
+    read_date = reader.date_reader(name, (as_of.year if as_of else 2020) - 30)
+    number, unit = reader.number_reader(name), header_unit(reader.table.header(name))
+
+    def read(cell: Any) -> tuple[float, float]:
+        date, days = read_date(cell), np.nan
+        if date is not None and as_of is None:
             fix = "Add `as_of = 2022-12-30` to the scenario, or write a time left such as 5y."
-            raise cells.BadCell("a date needs the scenario's `as_of`", fix)
-        days = (years - as_of).days
-        years = days / DAYS_A_YEAR
-    if years > column.high:
-        raise cells.BadCell(f"this is more than {column.high:g} years away", "Correct it.")
-    return years, days
+            raise BadCell("a date needs the scenario's `as_of`", fix)
+        if date is not None and as_of is not None:
+            days = (date - as_of).days
+        years = cells.read_years(cell, number, unit) if date is None else days / DAYS_A_YEAR
+        if years is None:
+            raise BadCell("this is neither a date nor a time", "Write 2030-06-15, 5y or 357m.")
+        if years > column.high * (1 + 0.001 * (date is not None)):
+            raise BadCell(
+                f"this is more than the limit of {column.high:g} years away", "Correct it."
+            )
+        return years, days
+
+    return read
 
 
 def _with_defaults(book: Book) -> Book:
     """Fill each type's defaults, and empty the terms that a type does not read."""
     columns = dict(book.columns)
-    for name in ("min_increase", "max_increase", "max_decrease", "cost"):
+    for name in (*BOUND_COLUMNS, "cost"):
         columns[name] = book.filled(name, 0.0)
     columns["group"] = np.where(book["group"] == "", book["type"], book["group"])
-    for kind in set(pd.unique(book["type"])) - {""}:
+    given = [name for name in TERM_COLUMNS if not book.empty(name).all()]
+    for kind in sorted(set(pd.unique(book["type"])) - {""}):
         instrument, rows = INSTRUMENTS[kind], book["type"] == kind
         for name, default in instrument.optional.items():
             if default is not None:
                 value = default(replace(book, columns=columns)) if callable(default) else default
                 columns[name] = np.where(rows & book.empty(name), value, columns[name])
-        for name in set(TERM_COLUMNS) - {*instrument.required, *instrument.optional}:
-            if (unused := rows & ~book.empty(name)).any():
-                book.notice(unused, f"a {kind} has no `{name}`, so it is not used. Check the type")
-                blank = "" if book[name].dtype == object else np.nan
-                columns[name] = np.where(unused, blank, columns[name])
+        for name in given:
+            if name not in (*instrument.required, *instrument.optional):
+                unused = rows & ~book.empty(name)
+                book.notice(
+                    unused & (book[name] != 0),
+                    f"a {kind} has no `{name}`, so it is not used. Check the type",
+                )
+                columns[name] = np.where(
+                    unused, "" if book[name].dtype == object else np.nan, columns[name]
+                )
     return replace(book, columns=columns)
 
 
@@ -156,3 +202,16 @@ def _with_reservable(book: Book) -> Book:
     for pricer, rows in families(book):
         deposits[rows] = pricer.is_deposit
     return book.with_columns(reservable=book.filled("reservable", deposits))
+
+
+def _say_what_is_easily_missed(book: Book) -> None:
+    for name in ("duration", "convexity"):
+        fix = f'To compute it instead, write {name} = "" in [columns]'
+        book.notice(
+            ~book.empty(name) & ~np.isin(book["type"], ("given", "cash")),
+            f"the file's `{name}` replaces the computed one. {fix}",
+        )
+    rounded = (
+        pd.Series(book["id"], dtype=object).str.fullmatch(r"\d([.,]\d+)?E\+\d+").to_numpy(bool)
+    )
+    book.notice(rounded, "a spreadsheet may have turned this id into a number")

@@ -3,9 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from almplan.domain.as_written import as_written
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.standing import totals
 
+VERBS = {
+    ("increase", 1): "Add",
+    ("increase", -1): "Raise",
+    ("decrease", 1): "Sell",
+    ("decrease", -1): "Repay",
+}
 _DETAILS = (
     *("price", "accrued", "oas", "yield", "carry", "duration", "convexity", "average_life"),
     *("dv01", "strike", "option_value", "option_free_price", "option_free_duration"),
@@ -48,6 +55,37 @@ def by_trade(ledger: Ledger, trades: Trades) -> pd.DataFrame:
         )
     traded = (trades.increase + trades.decrease > 0) & ~book.is_cash
     return pd.DataFrame(columns, index=pd.Index(book["id"], name="id"))[traded]
+
+
+def ticket(ledger: Ledger, trades: Trades) -> pd.DataFrame:
+    """One line for each order. `cash` is what it brings in, after its `cost`."""
+    book, price, orders = ledger.book, ledger.valuation.trade_price, []
+    for direction, way in (("decrease", -1), ("increase", 1)):
+        amounts = getattr(trades, direction)
+        rows = np.flatnonzero((amounts > 0) & ~book.is_cash)
+        amount, cost = amounts[rows], (amounts * book["cost"])[rows]
+        columns = {
+            "id": book["id"][rows],
+            "action": [VERBS[direction, int(sign)] for sign in book.sign[rows]],
+            **{name: book[name][rows] for name in ("description", "side", "type")},
+            "increase": amount * (way > 0),
+            "decrease": amount * (way < 0),
+            "trade_price": 100 * price[rows],
+            "cost": cost,
+            "cash": -way * (book.sign * price)[rows] * amount - cost,
+            "carry": ledger.valuation.carry[rows],
+        }
+        for name in ("profit", "duration_exposure", "convexity_exposure"):
+            columns[name] = amount * getattr(ledger.measure(name), f"per_{direction}")[rows] + 0.0
+        orders.append(pd.DataFrame(columns))
+    return pd.concat(orders, ignore_index=True)
+
+
+def with_own_columns(ledger: Ledger, positions: pd.DataFrame) -> pd.DataFrame:
+    """`by_position` as a plain table, followed by the user's own columns."""
+    own = as_written(ledger.book, ledger.book.extras)
+    own = own.rename(columns=lambda name: f"{name} (file)" if name in positions else name)
+    return pd.concat([positions.reset_index(), own], axis=1)
 
 
 def by_group(positions: pd.DataFrame) -> pd.DataFrame:

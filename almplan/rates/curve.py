@@ -60,9 +60,10 @@ def build_curve(quotes: CurveQuotes) -> Curve:
     """The zero curve that reprices every quote."""
     if quotes.kind == "zero":
         return zero_curve(quotes.tenors, quotes.rates)
+    period, scale = (1.0, 365 / 360) if quotes.kind == "swap" else (0.5, 1.0)
     zero_rates: list[float] = []
     for count, (tenor, par_yield) in enumerate(zip(quotes.tenors, quotes.rates, strict=True), 1):
-        zero_rate = _next_zero_rate(quotes.tenors[:count], zero_rates, par_yield)
+        zero_rate = _next_zero_rate(quotes.tenors[:count], zero_rates, par_yield * scale, period)
         if zero_rate is None:
             cause = f"no zero rate reprices the {tenor:g}-year par yield of {par_yield:.3%}"
             raise InputError(Problem(cause, "Check it against its neighbours.", quotes.file))
@@ -70,15 +71,17 @@ def build_curve(quotes: CurveQuotes) -> Curve:
     return zero_curve(quotes.tenors, zero_rates)
 
 
-def _next_zero_rate(tenors: tuple[float, ...], known: list[float], coupon: float) -> float | None:
-    """The zero rate at the last tenor that prices a new semiannual bond at par.
+def _next_zero_rate(
+    tenors: tuple[float, ...], known: list[float], coupon: float, period: float
+) -> float | None:
+    """The zero rate at the last tenor that prices a new bond at par.
 
     The first period is the short one, so a bill of six months or less earns simple interest,
     as the Treasury's bond-equivalent yields do.
     """
     from scipy.optimize import brentq  # slow to import, and only par curves need it
 
-    times = np.arange(tenors[-1], SAME_TIME, -0.5)[::-1]
+    times = np.arange(tenors[-1], SAME_TIME, -period)[::-1]
     flows = coupon * np.diff(times, prepend=0.0)
     flows[-1] += 1
 

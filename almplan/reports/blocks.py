@@ -13,16 +13,22 @@ from almplan.planning.breakdown import by_group, by_position, equity_ladder, tay
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.program import RESERVE, Rule, todays_rules
 from almplan.planning.standing import limit_standings, totals
-from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Style, Units
+from almplan.reports.layout import Block, Card, Cell, Chart, Figure, Grid, Report, Style, Units
 
 # A longer table shows its largest rows, and says how many it leaves out.
 MOST_ROWS = 50
 
 
-def report(scenario: Scenario, kind: str, units: Units, blocks: Sequence[Block | None]) -> Report:
+def report(
+    scenario: Scenario,
+    kind: str,
+    units: Units,
+    blocks: Sequence[Block | None],
+    cards: Sequence[Card] = (),
+) -> Report:
     dated = f"As of {scenario.settings.as_of}. " if scenario.settings.as_of else ""
     shown = [block for block in blocks if block is not None]
-    return Report(f"{scenario.name}: {kind}", dated + units.sentence, units, shown)
+    return Report(f"{scenario.name}: {kind}", dated + units.sentence, units, shown, cards)
 
 
 def units_for(ledger: Ledger, *plans: Trades) -> Units:
@@ -46,7 +52,7 @@ def listed(names: Sequence[str], most: int = 6) -> str:
 def left_out(total: int, what: str) -> str:
     if total <= MOST_ROWS:
         return ""
-    return f"These are the {MOST_ROWS} largest of {total:,} {what}; --json has them all. "
+    return f"These are the {MOST_ROWS} largest of {total:,} {what}; --out FILE.csv has all. "
 
 
 def largest(frame: pd.DataFrame, size: "pd.Series[float]") -> pd.DataFrame:
@@ -103,10 +109,17 @@ def balance_sheet(ledger: Ledger, books: Mapping[str, Trades]) -> Block:
         strong.append(len(rows))
         rows.append([total.capitalize(), *(Figure(figure[total], "money") for figure in figures)])
     grid = Grid(["", *books], rows, strong)
-    return Block("Balance sheet at market value", grid=grid, note=left_out(len(values), "groups"))
+    return Block(
+        "Balance sheet at market value",
+        grid=grid,
+        note=left_out(len(values), "groups"),
+        sheet="Balance sheet",
+    )
 
 
-def ladder(ledger: Ledger, title: str, trades: Trades, with_today: bool = False) -> Block | None:
+def ladder(
+    ledger: Ledger, title: str, trades: Trades, with_today: bool = False, chart: Chart | None = None
+) -> Block | None:
     """Full revaluation beside what duration alone, and duration with convexity, would say."""
     frame = equity_ladder(ledger, trades)
     if frame.empty:
@@ -122,7 +135,13 @@ def ladder(ledger: Ledger, title: str, trades: Trades, with_today: bool = False)
         [f"{shift:+g} bp", *(Figure(change, "change") for change in changes)]
         for shift, changes in zip(frame.index, frame.to_numpy(), strict=True)
     ]
-    return Block(title, grid=Grid(["Rates move", *headers], rows), note=taylor_note(ledger, trades))
+    return Block(
+        title,
+        grid=Grid(["Rates move", *headers], rows),
+        note=taylor_note(ledger, trades),
+        chart=chart,
+        sheet="Shocks",
+    )
 
 
 def taylor_note(ledger: Ledger, *plans: Trades) -> str:
@@ -165,7 +184,8 @@ def limits(ledger: Ledger, books: Mapping[str, Trades]) -> Block | None:
         Block(
             "Limits",
             grid=Grid(headers, rows),
-            note="< binds, ! is breached. A limit on several shocks shows the worst.",
+            note="A limit on several shocks shows the worst.",
+            sheet="Goals and limits",
         )
         if rows
         else None
@@ -199,7 +219,7 @@ def assumptions(ledger: Ledger) -> Block:
             f"borrowers refinance at the 10-year rate + {settings.market.mortgage_spread:.2%}."
         )
     grid, note = _deposit_assumptions(ledger)
-    return Block("Assumptions", text, grid, f"{note}almplan {VERSION}.")
+    return Block("Assumptions", text, grid, f"{note}almplan {VERSION}.", sheet="Assumptions")
 
 
 def _parameter(name: str, value: Any) -> str:

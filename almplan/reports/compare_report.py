@@ -9,10 +9,10 @@ from almplan.planning.breakdown import by_position, equity_ladder
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.planner import Outcome, same_trades
 from almplan.planning.standing import scalar_totals
-from almplan.reports import blocks
+from almplan.reports import blocks, committee
 from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Units
 from almplan.reports.plan_report import decision, goal_table, trade_table
-from almplan.reports.reasons_report import no_plan
+from almplan.reports.reasons_report import limit_sentence, no_plan
 
 
 def compare_report(
@@ -23,29 +23,32 @@ def compare_report(
     parts: list[Block | None] = [
         no_plan(outcome) for outcome in outcomes.values() if not outcome.trades
     ]
+    cards = []
     if plans:
         books = {"Today": Trades.none(ledger.book), **plans}
-        first = next(iter(plans))
-        text = [
-            f"With {first}: {_lower(decision(ledger, plans[first], units))}",
-            *verdicts(ledger, plans),
-        ]
+        first, trades = next(iter(plans.items()))
+        opening = f"With {first}: {_lower(decision(ledger, trades, units))} "
+        opening += limit_sentence(outcomes[first], trades)
+        cards = committee.cards(ledger, books)
         parts += [
-            Block("Decision", text),
+            Block("Decision", [opening.strip(), *verdicts(ledger, plans)]),
             trade_table(ledger, plans),
-            blocks.key_figures(ledger, books),
-            goal_table({name: outcomes[name] for name in plans}),
-            blocks.limits(ledger, books),
-            blocks.balance_sheet(ledger, books),
             _revalued(ledger, books),
+            blocks.key_figures(ledger, books),
+            committee.key_rates(ledger, books),
+            blocks.limits(ledger, books),
+            goal_table({name: outcomes[name] for name in plans}),
+            blocks.balance_sheet(ledger, books),
             *(
                 blocks.ladder(ledger, f"How good the estimates are: {name}", plans[name])
                 for name in plans
             ),
             _range(first, convexity_range, units),
+            committee.shocks(ledger, books),
+            committee.positions(ledger, books),
             blocks.assumptions(ledger),
         ]
-    return blocks.report(ledger.scenario, " against ".join(outcomes), units, parts)
+    return blocks.report(ledger.scenario, " against ".join(outcomes), units, parts, cards)
 
 
 def solved_plans(outcomes: Mapping[str, Outcome]) -> dict[str, Trades]:
@@ -119,7 +122,13 @@ def _revalued(ledger: Ledger, books: Mapping[str, Trades]) -> Block:
     ]
     note = blocks.taylor_note(ledger, *books.values())
     title = f"Change in equity, fully revalued{'*' if note else ''}"
-    return Block(title, grid=Grid(["Rates move", *books], rows), note=note)
+    return Block(
+        title,
+        grid=Grid(["Rates move", *books], rows),
+        note=note,
+        chart=committee.equity_chart(ledger, books),
+        sheet="Shocks",
+    )
 
 
 def _range(first: str, ends: tuple[float, float] | None, units: Units) -> Block | None:

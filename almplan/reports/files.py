@@ -3,38 +3,38 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from almplan.domain.errors import InputError, Problem
+from almplan.domain.errors import InputError, Problem, refuse
 
 
 def check_target(path: Path, suffixes: Sequence[str], inputs: Iterable[Path]) -> None:
     """Raise InputError now for any reason that the file could not be written later."""
 
-    def refuse(cause: str, fix: str) -> InputError:
+    def refusal(cause: str, fix: str) -> InputError:
         return InputError(Problem(cause, fix, str(path)))
 
     if path.suffix.lower() not in suffixes:
-        raise refuse(
+        raise refusal(
             "this kind of file cannot be written here", f"End its name in {', '.join(suffixes)}."
         )
     try:
         if path.exists():
             if any(each.exists() and path.samefile(each) for each in inputs):
-                raise refuse("this is one of the inputs", "Choose another name for the output.")
+                raise refusal("this is one of the inputs", "Choose another name for the output.")
             if not path.is_file() or not path.stat().st_mode & 0o222:
-                raise refuse("this is a folder or is read-only", "Choose another name.")
+                raise refusal("this is a folder or is read-only", "Choose another name.")
             path.open("r+b").close()
         # Excel and LibreOffice mark a file that they have open with one of these.
         for lock in (path.with_name(f"~${path.name}"), path.with_name(f".~lock.{path.name}#")):
             if lock.exists():
-                raise refuse(
+                raise refusal(
                     "this is open in another program",
                     f"Close it. If it is not open, delete {lock.name}.",
                 )
         if not path.parent.is_dir():
-            raise refuse("its folder does not exist", "Make the folder first.")
+            raise refusal("its folder does not exist", "Make the folder first.")
         probe = _beside(path)
         probe.touch()
         probe.unlink()
@@ -57,6 +57,23 @@ def write_whole(path: Path, content: bytes) -> None:
         raise _unwritable(path, error) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_new(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """Write all the files, unless any of them is already there."""
+    paths = [folder / name for name in files]
+    try:
+        refuse(
+            Problem("this file exists, so nothing was written", "Choose another folder.", str(path))
+            for path in paths
+            if path.exists() or path.is_symlink()
+        )
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritable(folder, error) from error
+    for path in paths:
+        write_whole(path, files[path.name])
+    return paths
 
 
 def _beside(path: Path) -> Path:

@@ -31,6 +31,9 @@ class Figure:
 
 Cell = str | Figure
 
+# A limit's state, short enough for a terminal, and in words.
+MARKS = {"<": "binds", "!": "breached"}
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -40,8 +43,11 @@ class Grid:
     rows: Sequence[Sequence[Cell]]
     strong: Sequence[int] = ()
 
-    def is_numeric(self, column: int) -> bool:
-        return any(isinstance(row[column], Figure) for row in self.rows)
+    @property
+    def numeric_columns(self) -> list[bool]:
+        return [
+            any(isinstance(row[at], Figure) for row in self.rows) for at in range(len(self.headers))
+        ]
 
 
 # Grey for today's book, and then colours that stay apart in print and for the colour-blind.
@@ -77,6 +83,9 @@ class Block:
     grid: Grid | None = None
     note: str = ""
     chart: Chart | None = None
+    sheet: str = "Summary"  # in a workbook
+    in_terminal: bool = True
+    in_files: bool = True
 
 
 @dataclass(frozen=True)
@@ -146,8 +155,17 @@ _FORMATS = {
 
 
 @dataclass(frozen=True)
+class Card:
+    """A headline figure, for each book."""
+
+    label: str
+    figures: Mapping[str, Figure]
+
+
+@dataclass(frozen=True)
 class Report:
     title: str
     subtitle: str
     units: Units
     blocks: Sequence[Block] = field(default_factory=list)
+    cards: Sequence[Card] = ()

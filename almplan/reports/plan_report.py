@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from almplan.planning.breakdown import by_position, by_trade
+from almplan.planning.breakdown import VERBS, by_position, by_trade
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.planner import Outcome
 from almplan.planning.standing import goal_standing, scalar_totals, worst_change
-from almplan.reports import blocks
+from almplan.reports import blocks, committee
 from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Units
 from almplan.reports.reasons_report import (
-    VERBS,
     candidate_table,
     limit_sentence,
     limit_table,
@@ -24,22 +23,31 @@ def plan_report(outcome: Outcome) -> Report:
     if trades is None:
         return blocks.report(ledger.scenario, kind, blocks.units_for(ledger), [no_plan(outcome)])
     units = blocks.units_for(ledger, trades)
-    books = {"Today": Trades.none(ledger.book), "After trading": trades}
+    books = {"Today": Trades.none(ledger.book), "After": trades}
     parts = [
         Block(
             "Decision",
             [f"{decision(ledger, trades, units)} {limit_sentence(outcome, trades)}".strip()],
         ),
         trade_table(ledger, {"Amount": trades}),
+        blocks.ladder(
+            ledger,
+            "Change in equity after trading",
+            trades,
+            True,
+            committee.equity_chart(ledger, books),
+        ),
         blocks.key_figures(ledger, books),
-        goal_table({"": outcome}),
+        committee.key_rates(ledger, books),
         limit_table(outcome, trades, units),
+        goal_table({"": outcome}),
         candidate_table(outcome),
         blocks.balance_sheet(ledger, books),
-        blocks.ladder(ledger, "Change in equity after trading", trades, with_today=True),
+        committee.shocks(ledger, books),
+        committee.positions(ledger, books),
         blocks.assumptions(ledger),
     ]
-    return blocks.report(ledger.scenario, kind, units, parts)
+    return blocks.report(ledger.scenario, kind, units, parts, committee.cards(ledger, books))
 
 
 def decision(ledger: Ledger, trades: Trades, units: Units) -> str:
@@ -95,7 +103,10 @@ def trade_table(ledger: Ledger, plans: Mapping[str, Trades]) -> Block | None:
     )
     note += "Amounts are face or notional. Carry is the yield a year, net of the cost of options."
     return Block(
-        "Trades", grid=Grid(["", "Position", *plans, "Carry", "Dur.", "Conv."], rows), note=note
+        "Trades",
+        grid=Grid(["", "Position", *plans, "Carry", "Dur.", "Conv."], rows),
+        note=note,
+        sheet="Trades",
     )
 
 
@@ -124,5 +135,8 @@ def goal_table(outcomes: Mapping[str, Outcome]) -> Block:
     scaled = any(aim.goal.per for outcome in outcomes.values() for aim in outcome.program.aims)
     note = "A target per assets is on today's assets, so a plan that grows ends with a smaller gap."
     return Block(
-        "Goals", grid=Grid(headers[first:], [row[first:] for row in rows]), note=note * scaled
+        "Goals",
+        grid=Grid(headers[first:], [row[first:] for row in rows]),
+        note=note * scaled,
+        sheet="Goals and limits",
     )

@@ -10,7 +10,14 @@ import numpy as np
 import pandas as pd
 
 from almplan.domain.errors import NoPlanError
-from almplan.planning.breakdown import by_position, by_trade, equity_ladder, taylor_only
+from almplan.planning.breakdown import (
+    by_position,
+    by_trade,
+    equity_ladder,
+    taylor_only,
+    ticket,
+    with_own_columns,
+)
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.planner import Outcome
 from almplan.planning.program import RESERVE
@@ -19,13 +26,14 @@ from almplan.reports.compare_report import compare_report, solved_plans, verdict
 from almplan.reports.layout import Report
 from almplan.reports.plan_report import plan_report
 from almplan.reports.reasons_report import why_no_plan
-from almplan.reports.result import Result, limits_frame, provenance, records
+from almplan.reports.result import Result, limits_frame, records
 
 
 class Plan(Result):
     """One model's trades. Read `status` first: with no plan, the figures raise NoPlanError."""
 
     def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome.program.ledger.scenario, outcome.model.file_hashes)
         self._outcome, self._ledger = outcome, outcome.program.ledger
 
     @property
@@ -147,9 +155,15 @@ class Plan(Result):
                 "ladder": records(self.ladder),
                 "taylor_only": taylor_only(self._ledger, outcome.trades),
             }
-        return document | {
-            "provenance": provenance(self._ledger.scenario, outcome.model.file_hashes)
-        }
+        return document
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        ledger, trades = self._ledger, self._outcome.trades
+        if trades is None:
+            return {"Trades": ticket(ledger, Trades.none(ledger.book))}
+        positions = self.positions.copy()
+        positions.insert(list(positions).index("balance"), "balance_before", ledger.book["balance"])
+        return {"Trades": ticket(ledger, trades), "Positions": with_own_columns(ledger, positions)}
 
     def _report(self) -> Report:
         return plan_report(self._outcome)
@@ -168,6 +182,12 @@ class Comparison(Result):
         outcomes: Mapping[str, Outcome],
         convexity_range: tuple[float, float] | None,
     ) -> None:
+        hashes = {
+            path: digest
+            for each in outcomes.values()
+            for path, digest in each.model.file_hashes.items()
+        }
+        super().__init__(ledger.scenario, hashes)
         self._ledger, self._outcomes = ledger, outcomes
         self.plans = {name: Plan(outcome) for name, outcome in outcomes.items()}
         self.convexity_range = convexity_range
@@ -197,17 +217,24 @@ class Comparison(Result):
         )
 
     def _document(self) -> dict[str, Any]:
-        hashes = {
-            file: digest
-            for each in self._outcomes.values()
-            for file, digest in each.model.file_hashes.items()
+        plans = {
+            name: plan._document() | {"provenance": plan._provenance()}
+            for name, plan in self.plans.items()
         }
-        return {
-            "plans": {name: plan._document() for name, plan in self.plans.items()},
-            "convexity_range": self.convexity_range,
-            "summary": self.summary,
-            "provenance": provenance(self._ledger.scenario, hashes),
-        }
+        return {"plans": plans, "convexity_range": self.convexity_range, "summary": self.summary}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        ledger = self._ledger
+        tickets = {name: plan._tables()["Trades"] for name, plan in self.plans.items()}
+        positions = by_position(ledger, Trades.none(ledger.book))
+        for name, trades in solved_plans(self._outcomes).items():
+            positions.insert(
+                list(positions).index("value"),
+                f"balance_after_{name}",
+                trades.balances(ledger.book),
+            )
+        trades_by_model = pd.concat(tickets, names=["model", "row"]).droplevel("row").reset_index()
+        return {"Trades": trades_by_model, "Positions": with_own_columns(ledger, positions)}
 
     def _report(self) -> Report:
         return compare_report(self._ledger, self._outcomes, self.convexity_range)

@@ -4,19 +4,13 @@ import math
 
 import numpy as np
 
+from almplan.planning.breakdown import VERBS
 from almplan.planning.diagnosis import Conflict
 from almplan.planning.measures import Trades
 from almplan.planning.planner import Outcome
 from almplan.planning.standing import limit_standings
 from almplan.reports import blocks
 from almplan.reports.layout import Block, Cell, Figure, Grid, Units
-
-VERBS = {
-    ("increase", 1): "Add",
-    ("increase", -1): "Raise",
-    ("decrease", 1): "Sell",
-    ("decrease", -1): "Repay",
-}
 
 
 def no_plan(outcome: Outcome) -> Block:
@@ -82,8 +76,8 @@ def limit_sentence(outcome: Outcome, trades: Trades) -> str:
     cured = blocks.listed([blocks.limit_name(name) for name in before if before[name].breached])
     binding = blocks.listed([blocks.limit_name(name) for name in after if after[name].binding])
     sentences = [
-        f"It cures the breach of {cured}." * bool(cured),
-        f"What binds: {binding}." if binding else "No limit binds." * bool(rules),
+        f"Breaches cured: {cured}." * bool(cured),
+        f"Limits that bind: {binding}." if binding else "No limit binds." * bool(rules),
     ]
     if outcome.status == "feasible":
         gap = f"{outcome.mip_gap:.2%}" if math.isfinite(outcome.mip_gap) else "an unknown amount"
@@ -124,7 +118,11 @@ def limit_table(outcome: Outcome, trades: Trades, units: Units) -> Block | None:
         "is a ratio, and else by 1. A limit on several shocks shows the worst."
     )
     headers = ["Limit", "Min", "Max", "Today", "After", "", "Shadow price"]
-    return Block("Limits", grid=Grid(headers, rows), note=note) if rows else None
+    return (
+        Block("Limits", grid=Grid(headers, rows), note=note, sheet="Goals and limits")
+        if rows
+        else None
+    )
 
 
 def candidate_table(outcome: Outcome) -> Block | None:
@@ -150,7 +148,12 @@ def candidate_table(outcome: Outcome) -> Block | None:
         note += f"These are the nearest of {len(ranked):,}; --json has them all."
     headers = ["", "Position", "Carry", "Carry needed", "Change, bp"]
     return (
-        Block("Trades not made, nearest first", grid=Grid(headers, rows), note=note)
+        Block(
+            "Trades not made, nearest first",
+            grid=Grid(headers, rows),
+            note=note,
+            sheet="Goals and limits",
+        )
         if rows
         else None
     )

@@ -1,5 +1,6 @@
 """Draws a report as text for a terminal, or as HTML for a notebook."""
 
+import base64
 import io
 from html import escape
 
@@ -8,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from almplan.reports.layout import Grid, Report, Units
+from almplan.reports.layout import MARKS, Chart, Grid, Report, Units
 from almplan.reports.text import inert
 
 WIDTH = 80
@@ -27,13 +28,17 @@ def as_text(report: Report, width: int = WIDTH, colour: bool = False) -> str:
     )
     console.print(Text(inert(report.title), "bold"))
     console.print(Text(inert(report.subtitle)))
-    for block in report.blocks:
+    for block in (block for block in report.blocks if block.in_terminal):
         console.print()
         console.print(Text(inert(block.title).upper(), "bold"))
         for sentence in block.text:
             console.print(Text(inert(sentence)))
         if block.grid is not None and block.grid.rows:
             console.print(_table(block.grid, report.units))
+            if any(cell in MARKS for row in block.grid.rows for cell in row):
+                console.print(
+                    Text(", ".join(f"{mark} {word}" for mark, word in MARKS.items()) + ".", "dim")
+                )
         if block.note:
             console.print(Text(inert(block.note), "dim"))
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
@@ -43,7 +48,7 @@ def _table(grid: Grid, units: Units) -> Table:
     table = Table(box=_RULE_UNDER_HEADER, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     rows = [[inert(units.show(cell)) for cell in row] for row in grid.rows]
     for column, header in enumerate(grid.headers):
-        if grid.is_numeric(column):
+        if grid.numeric_columns[column]:
             # Text gives way when the table is too wide. A number is never cut or folded.
             widest = max(len(text) for text in [*header.split(), *(row[column] for row in rows)])
             table.add_column(Text(inert(header)), justify="right", width=widest, overflow="fold")
@@ -56,9 +61,11 @@ def _table(grid: Grid, units: Units) -> Table:
 
 def as_html(report: Report) -> str:
     parts = [f"<h3>{escape(report.title)}</h3>", f"<p>{escape(report.subtitle)}</p>"]
-    for block in report.blocks:
+    for block in (block for block in report.blocks if block.in_files):
         parts.append(f"<h4>{escape(block.title)}</h4>")
         parts += [f"<p>{escape(sentence)}</p>" for sentence in block.text]
+        if block.chart is not None:
+            parts.append(_image(block.chart, report.units))
         if block.grid is not None and block.grid.rows:
             parts.append(_html_table(block.grid, report.units))
         if block.note:
@@ -66,8 +73,15 @@ def as_html(report: Report) -> str:
     return "\n".join(parts)
 
 
+def _image(chart: Chart, units: Units) -> str:
+    from almplan.reports.charts import as_image, draw  # Matplotlib is slow to import
+
+    png = base64.b64encode(as_image(draw(chart, units), "png")).decode()
+    return f'<img alt="{escape(chart.title)}" width="640" src="data:image/png;base64,{png}">'
+
+
 def _html_table(grid: Grid, units: Units) -> str:
-    sides = ["right" if grid.is_numeric(column) else "left" for column in range(len(grid.headers))]
+    sides = ["right" if numeric else "left" for numeric in grid.numeric_columns]
 
     def line(tag: str, texts: list[str]) -> str:
         cells = zip(sides, texts, strict=True)
@@ -78,6 +92,9 @@ def _html_table(grid: Grid, units: Units) -> str:
     lines = [line("th", list(grid.headers))]
     for index, row in enumerate(grid.rows):
         lines.append(
-            line("th" if index in grid.strong else "td", [units.show(cell) for cell in row])
+            line(
+                "th" if index in grid.strong else "td",
+                [MARKS.get(text, text) for text in map(units.show, row)],
+            )
         )
     return "<table>" + "".join(f"<tr>{cells}</tr>" for cells in lines) + "</table>"

@@ -4,32 +4,97 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from almplan.domain.errors import InputError, Problem
 from almplan.domain.scenario import Scenario
 from almplan.domain.version import FORMAT, VERSION
+from almplan.reports import committee
+from almplan.reports.files import check_target, write_whole
 from almplan.reports.layout import Report
 from almplan.reports.render import WIDTH, as_html, as_text
+from almplan.reports.text import inert_cell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+OUTPUT_SUFFIXES = (".html", ".xlsx", ".csv", ".json", ".png", ".svg")
+
+
 class Result(ABC):
+    def __init__(self, scenario: Scenario, other_inputs: Mapping[Path, str] | None = None) -> None:
+        self._scenario, self._inputs = scenario, {**scenario.file_hashes, **(other_inputs or {})}
+
     @abstractmethod
     def _document(self) -> dict[str, Any]: ...
 
     @abstractmethod
     def _report(self) -> Report: ...
 
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Tables with every row, by the name of their sheet. A CSV file holds the first."""
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write an `.html` report, an `.xlsx` workbook, the main table as `.csv`, the `.json`
+        document, or the first chart as `.png` or `.svg`. The file is written whole or not at all."""
+        target = Path(path)
+        check_target(target, OUTPUT_SUFFIXES, self._inputs)
+        write_whole(target, self._content(target))
+
+    def _content(self, target: Path) -> bytes:
+        kind = target.suffix.lower()[1:]
+        if kind == "json":
+            return (self.to_json() + "\n").encode()
+        if kind == "csv":
+            return csv_bytes(next(iter(self._tables().values())))
+        report = self._report()
+        origin = committee.provenance(self._provenance(), self._scenario.notices)
+        report = replace(report, blocks=[*report.blocks, origin])
+        # Each of these is slow to import.
+        if kind == "xlsx":
+            from almplan.reports.workbook import workbook_bytes
+
+            return workbook_bytes(report, self._tables())
+        if kind == "html":
+            from almplan.reports.html import html_page
+
+            return html_page(report).encode()
+        from almplan.reports.charts import as_image
+
+        if not (charts := self.charts):
+            raise InputError(
+                Problem("this result has no chart", "Write an .html or .csv file.", str(target))
+            )
+        return as_image(next(iter(charts.values())), kind)
+
+    def _provenance(self) -> dict[str, Any]:
+        """What it takes to get the same numbers again."""
+        files: dict[str, str] = {}
+        for path, digest in self._inputs.items():
+            files[f"{path.parent.name}/{path.name}" if path.name in files else path.name] = digest
+        run, overrides = self._scenario.settings.simulation, self._scenario.source.overrides
+        return {
+            "version": VERSION,
+            "format": FORMAT,
+            "seed": run.seed,
+            "paths": run.paths,
+            "files": files,
+            "overrides": overrides,
+        }
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. A value that does not exist or is unbounded is None."""
-        return dict(_plain(self._document()))
+        return _plain(
+            self._document() | {"notices": self._scenario.notices, "provenance": self._provenance()}
+        )
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
@@ -57,21 +122,16 @@ class Result(ABC):
         return as_html(self._report())
 
 
-def provenance(
-    scenario: Scenario, other_hashes: Mapping[Path, str] | None = None
-) -> dict[str, Any]:
-    """What it takes to get the same numbers again."""
-    files: dict[str, str] = {}
-    for path, digest in {**scenario.file_hashes, **(other_hashes or {})}.items():
-        files[f"{path.parent.name}/{path.name}" if path.name in files else path.name] = digest
-    return {
-        "version": VERSION,
-        "format": FORMAT,
-        "seed": scenario.settings.simulation.seed,
-        "paths": scenario.settings.simulation.paths,
-        "files": files,
-        "overrides": scenario.source.overrides,
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """With the byte-order mark by which Excel knows UTF-8, where that makes a difference."""
+    texts = {
+        name: table[name].map(inert_cell)
+        for name in table.columns
+        if table[name].dtype.kind not in "fiub"
     }
+    safe = table.assign(**texts).rename(columns=lambda name: str(inert_cell(name)))
+    text = safe.to_csv(index=False, lineterminator="\n")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
 
 
 def limits_frame(standings: Mapping[str, Any]) -> pd.DataFrame:

@@ -14,8 +14,8 @@ from almplan.planning.risk_views import (
     shock_table,
 )
 from almplan.planning.standing import limit_standings, totals
-from almplan.reports import blocks
-from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Units
+from almplan.reports import blocks, committee
+from almplan.reports.layout import Block, Cell, Chart, Figure, Grid, Report, Units
 from almplan.reports.plan_report import trade_table
 
 
@@ -29,9 +29,9 @@ def risk_report(ledger: Ledger, own_trades: Trades | None) -> Report:
         trade_table(ledger, {"Amount": trades}),
         blocks.key_figures(ledger, books),
         blocks.limits(ledger, books),
-        _shocks(ledger, trades),
+        _shocks(ledger, trades, committee.equity_chart(ledger, books)),
         _groups(ledger, trades),
-        _key_rates(ledger, trades),
+        _key_rates(ledger, trades, committee.key_rate_chart(ledger, books)),
         _repricing(ledger, trades),
         _options(ledger, trades, positions, units),
         blocks.ladder(ledger, "How good the estimates are", trades),
@@ -44,6 +44,7 @@ def risk_report(ledger: Ledger, own_trades: Trades | None) -> Report:
         "interest-rate risk" + " after your trades" * bool(own_trades),
         units,
         parts,
+        committee.cards(ledger, books),
     )
 
 
@@ -72,7 +73,7 @@ def _summary(ledger: Ledger, trades: Trades, units: Units) -> list[str]:
     return text
 
 
-def _shocks(ledger: Ledger, trades: Trades) -> Block | None:
+def _shocks(ledger: Ledger, trades: Trades, chart: Chart | None) -> Block | None:
     shocks, risk = shock_table(ledger, trades), ledger.scenario.settings.risk
     if shocks.empty:
         return None
@@ -104,7 +105,9 @@ def _shocks(ledger: Ledger, trades: Trades) -> Block | None:
         "",
         "Moves equity most",
     ]
-    return Block("Shocks", grid=Grid(headers, rows), note=note + taylor)
+    return Block(
+        "Shocks", grid=Grid(headers, rows), note=note + taylor, chart=chart, sheet="Shocks"
+    )
 
 
 def _driver(contributions: "pd.Series[float]") -> str:
@@ -137,10 +140,11 @@ def _groups(ledger: Ledger, trades: Trades) -> Block:
         "Groups, largest risk first",
         grid=Grid(["Group", *columns], rows, [len(rows) - 1]),
         note=note,
+        sheet="Balance sheet",
     )
 
 
-def _key_rates(ledger: Ledger, trades: Trades) -> Block | None:
+def _key_rates(ledger: Ledger, trades: Trades, chart: Chart | None) -> Block | None:
     sums = group_sums(ledger, trades, ledger.valuation.key_rate_exposure)
     assets = ledger.assets.after(trades)
     rows: list[list[Cell]] = [
@@ -154,7 +158,11 @@ def _key_rates(ledger: Ledger, trades: Trades) -> Block | None:
     ]
     headers = ["Tenor", "Exposure", "Gap, years", "Largest part"]
     note = "These add up to the duration exposure and the duration gap."
-    return Block("Key rates", grid=Grid(headers, rows), note=note) if rows else None
+    return (
+        Block("Key rates", grid=Grid(headers, rows), note=note, chart=chart, sheet="Shocks")
+        if rows
+        else None
+    )
 
 
 def _repricing(ledger: Ledger, trades: Trades) -> Block:
@@ -163,7 +171,12 @@ def _repricing(ledger: Ledger, trades: Trades) -> Block:
         table = table.drop(columns="swaps")
     headers = ["Reprices in", *(name.replace("_", " ").capitalize() for name in table.columns)]
     note = "Balances, with expected prepayments and calls. The share beta of a deposit reprices at once."
-    return Block("Repricing gap", grid=Grid(headers, blocks.money_rows(table)), note=note)
+    return Block(
+        "Repricing gap",
+        grid=Grid(headers, blocks.money_rows(table)),
+        note=note,
+        sheet="Balance sheet",
+    )
 
 
 def _options(ledger: Ledger, trades: Trades, positions: pd.DataFrame, units: Units) -> Block | None:
@@ -197,7 +210,13 @@ def _options(ledger: Ledger, trades: Trades, positions: pd.DataFrame, units: Uni
         "Duration",
         "Without options",
     ]
-    return Block("Options", [text], Grid(headers, rows), blocks.left_out(len(ranked), "positions"))
+    return Block(
+        "Options",
+        [text],
+        Grid(headers, rows),
+        blocks.left_out(len(ranked), "positions"),
+        sheet="Balance sheet",
+    )
 
 
 def _hedges(positions: pd.DataFrame) -> Block | None:
@@ -225,7 +244,12 @@ def _hedges(positions: pd.DataFrame) -> Block | None:
         "Price move, +1 point",
     ]
     return (
-        Block("Derivatives", grid=Grid(headers, rows), note=blocks.left_out(len(hedges), "rows"))
+        Block(
+            "Derivatives",
+            grid=Grid(headers, rows),
+            note=blocks.left_out(len(hedges), "rows"),
+            sheet="Balance sheet",
+        )
         if rows
         else None
     )
@@ -253,4 +277,6 @@ def _positions(positions: pd.DataFrame) -> Block:
         note += "Largest standard errors: price {:.3f}, duration {:.3f}, convexity {:.1f}.".format(
             *errors
         )
-    return Block("Positions, largest risk first", grid=Grid(headers, rows), note=note)
+    return Block(
+        "Positions, largest risk first", grid=Grid(headers, rows), note=note, sheet="Positions"
+    )

@@ -11,7 +11,15 @@ import pandas as pd
 
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import InputError, Problem, suggest
-from almplan.planning.breakdown import by_group, by_position, by_trade, equity_ladder, taylor_only
+from almplan.planning.breakdown import (
+    by_group,
+    by_position,
+    by_trade,
+    equity_ladder,
+    taylor_only,
+    ticket,
+    with_own_columns,
+)
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.program import RESERVE, todays_rules
 from almplan.planning.risk_views import (
@@ -23,7 +31,7 @@ from almplan.planning.risk_views import (
 )
 from almplan.planning.standing import limit_standings, totals
 from almplan.reports.layout import Report
-from almplan.reports.result import Result, limits_frame, provenance, records
+from almplan.reports.result import Result, limits_frame, records
 from almplan.reports.risk_report import risk_report
 from almplan.valuation.engine import expected_cash_flows
 
@@ -42,7 +50,8 @@ class Risk(Result):
     def __init__(
         self, ledger: Ledger, trades: Trades | None = None, hashes: Mapping[Path, str] | None = None
     ) -> None:
-        self._ledger, self._own_trades, self._hashes = ledger, trades, hashes
+        super().__init__(ledger.scenario, hashes)
+        self._ledger, self._own_trades = ledger, trades
         self._trades = trades or Trades.none(ledger.book)
 
     @cached_property
@@ -150,8 +159,11 @@ class Risk(Result):
             "limits": self.limits.to_dict("index"),
             "reserve": reserve and asdict(reserve),
             "taylor_only": taylor_only(self._ledger, self._trades),
-            "provenance": provenance(self._ledger.scenario, self._hashes),
         }
 
     def _report(self) -> Report:
         return risk_report(self._ledger, self._own_trades)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        own = {"Trades": ticket(self._ledger, self._trades)} if self._own_trades else {}
+        return {"Positions": with_own_columns(self._ledger, self.positions), **own}

@@ -19,6 +19,13 @@ def sweep_report(scenario: Scenario, model: str, keys: Sequence[str], rows: pd.D
     text += [
         f"{message}" for message in list(dict.fromkeys(rows["message"][rows["message"] != ""]))[:3]
     ]
+    if rows["profit"].notna().any():
+        best, units = rows.iloc[int(np.nanargmax(rows["profit"]))], _units(scenario, rows)
+        where = blocks.listed([f"{key} = {_label(best[key])}" for key in keys])
+        text.append(
+            f"Profit runs from {units.money(rows['profit'].min())} to "
+            f"{units.money(best['profit'])}, first reached at {where}."
+        )
     figures: dict[str, tuple[str, Style]] = {
         "profit": ("Profit", "money"),
         "duration_gap": ("Dur. gap", "years"),
@@ -41,8 +48,8 @@ def sweep_report(scenario: Scenario, model: str, keys: Sequence[str], rows: pd.D
     ]
     note = f"These are {len(shown)} of the points, evenly spaced. " * (len(shown) < len(rows))
     note += "--json and --out FILE.csv have every total and trade of every point."
-    table = Block("Points", text, Grid(headers, lines), note, _profit_chart(keys, rows))
-    return _report(scenario, "sweep", rows, [table])
+    table = Block("Points", [], Grid(headers, lines), note, _profit_chart(keys, rows), "Points")
+    return _report(scenario, "sweep", rows, [Block("Summary", text), table, _efficient(rows)])
 
 
 def frontier_report(scenario: Scenario, rows: pd.DataFrame, today: Mapping[str, float]) -> Report:
@@ -56,39 +63,49 @@ def frontier_report(scenario: Scenario, rows: pd.DataFrame, today: Mapping[str, 
         f"{units.money(today['profit'])} and risks {units.money(today['worst_loss'])}."
     )
     spread = richest["profit"] - safest["profit"]
+    bars = np.nan_to_num((rows["profit"] - safest["profit"]) / (spread or 1.0)).clip(0, 1)
     lines: list[list[Cell]] = [
         [
             *(Figure(row[name], "money") for name in ("worst_loss", "profit", "turnover")),
             Figure(row["duration_gap"], "years"),
-            "#"
-            * (
-                1
-                + round(
-                    24 * np.nan_to_num((row["profit"] - safest["profit"]) / spread)
-                    if spread > 0
-                    else 0
-                )
-            ),
+            "#" * (1 + round(24 * row["bar"])),
         ]
-        for _, row in _evenly(rows).iterrows()
+        for _, row in _evenly(rows.assign(bar=bars)).iterrows()
     ]
-    chart = Chart(
-        "frontier",
-        "The most profit for each level of risk",
-        "line",
-        rows["worst_loss"].tolist(),
-        {"Profit": rows["profit"].tolist()},
-        "Loss of equity in the worst shock",
-        "Profit over the horizon",
-        x_is_money=True,
-        marks={"Today": (today["worst_loss"], today["profit"])},
-    )
+    chart = _frontier_chart(rows, {"Today": (today["worst_loss"], today["profit"])})
     grid = Grid(
-        ["Worst loss", "Profit", "Turnover", "Duration gap", "Profit, from least to most"], lines
+        ["Worst loss", "Profit", "Turnover", "Duration gap", "Profit, least to most"], lines
     )
     note = "Each row is the max-income plan with that cap on its loss in the worst of the scenario's shocks."
-    return _report(
-        scenario, "income against risk", rows, [Block("Frontier", [text], grid, note, chart)]
+    without_bars = Grid(grid.headers[:-1], [line[:-1] for line in lines])
+    parts = [
+        Block("Summary", [text]),
+        Block("Frontier", [], grid, note, in_files=False),
+        Block("Frontier", [], without_bars, note, chart, "Points", in_terminal=False),
+    ]
+    return _report(scenario, "income against risk", rows, parts)
+
+
+def _frontier_chart(rows: pd.DataFrame, marks: Mapping[str, tuple[float, float]]) -> Chart:
+    losses, profits = (-rows["worst_eve_change"]).tolist(), {"Profit": rows["profit"].tolist()}
+    title, labels = (
+        "The most profit for each level of risk",
+        ("Loss of equity in the worst shock", "Profit over the horizon"),
+    )
+    return Chart("frontier", title, "line", losses, profits, *labels, x_is_money=True, marks=marks)
+
+
+def _efficient(rows: pd.DataFrame) -> Block | None:
+    """The points that no other beats on both profit and risk, if there are several."""
+    figures = ["worst_eve_change", "profit"]
+    ranked = rows.dropna(subset=figures).sort_values(figures, ascending=False)
+    to_beat = ranked["profit"].cummax().shift(fill_value=-np.inf) + 1e-9 * ranked["profit"].abs()
+    best = ranked[ranked["profit"] > to_beat]
+    note = "The points of this sweep that no other beats on both profit and risk."
+    return (
+        Block("Frontier", note=note, chart=_frontier_chart(best, {}), in_terminal=False)
+        if len(best) > 1
+        else None
     )
 
 
@@ -144,5 +161,7 @@ def _units(scenario: Scenario, rows: pd.DataFrame) -> Units:
     return Units.for_size(size, np.nanmax([size, *rows["assets"]]), scenario.settings.units)
 
 
-def _report(scenario: Scenario, kind: str, rows: pd.DataFrame, parts: list[Block]) -> Report:
+def _report(
+    scenario: Scenario, kind: str, rows: pd.DataFrame, parts: Sequence[Block | None]
+) -> Report:
     return blocks.report(scenario, kind, _units(scenario, rows), parts)

@@ -1,5 +1,6 @@
 """The results of `sweep` and `frontier`."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 from almplan.domain.policy import Model
 from almplan.domain.scenario import Scenario
 from almplan.reports.layout import Report
-from almplan.reports.result import Result, provenance
+from almplan.reports.result import Result
 from almplan.reports.sweep_report import frontier_report, sweep_report
 
 
@@ -22,7 +23,8 @@ class Swept(Result):
         points: Sequence[Mapping[str, Any]],
         rows: Sequence[Mapping[str, Any]],
     ) -> None:
-        self._scenario, self._model = scenario, model
+        super().__init__(scenario, model.file_hashes)
+        self._model = model
         self._keys = list(dict.fromkeys(key for point in points for key in point))
         varied = pd.DataFrame([dict(point) for point in points], columns=self._keys)
         self.rows = pd.concat(
@@ -33,7 +35,18 @@ class Swept(Result):
         return {
             "model": self._model.name,
             "rows": self.rows.to_dict("records"),
-            "provenance": provenance(self._scenario, self._model.file_hashes),
+        }
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        orders = [
+            {"point": at, **trade}
+            for at, trades in enumerate(self.rows["trades"])
+            for trade in trades
+        ]
+        points = self.rows.assign(trades=self.rows["trades"].map(json.dumps)).reset_index()
+        return {
+            "Points": points,
+            "Trades": pd.DataFrame(orders, columns=["point", "id", "increase", "decrease"]),
         }
 
     def _report(self) -> Report:

@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.errors import InputError, Problem, refuse
 from almplan.domain.scenario import Scenario
 from almplan.domain.tenors import DAYS_A_YEAR, SAME_TIME
-from almplan.rates.shocks import named_shift, parallel_bp
+from almplan.rates.shocks import named_shift, parallel, parallel_bp
 from almplan.valuation.figures import Figures, unit_figures
 from almplan.valuation.instruments import families
 from almplan.valuation.market import Market, build_market
@@ -60,6 +61,18 @@ def value_book(scenario: Scenario, more_shocks: Sequence[str] = ()) -> Valuation
         uses_rate_model=uses_rate_model,
         details=family("details"),
     )
+
+
+def check_prices(scenario: Scenario) -> None:
+    """Raise InputError for every price that no OAS or yield reaches, valuing nothing else."""
+    priced = replace(scenario, book=scenario.book.take(~scenario.book.empty("price")))
+    problems: list[Problem] = []
+    for pricer, _ in _blocks(priced, _market(scenario)):
+        try:
+            pricer.reprice(parallel(0.0))
+        except InputError as error:
+            problems += error.problems
+    refuse(sorted(problems, key=lambda problem: problem.row or 0))
 
 
 def expected_cash_flows(scenario: Scenario, balances: Floats) -> pd.DataFrame:

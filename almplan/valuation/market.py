@@ -7,11 +7,14 @@ from math import ceil
 import numpy as np
 
 from almplan.domain.arrays import Floats
+from almplan.domain.errors import InputError, Problem
 from almplan.domain.scenario import CurveQuotes
 from almplan.domain.settings import Settings
 from almplan.rates.curve import Curve, Shift, build_curve, zero_curve
 from almplan.rates.model import Dynamics, Fitter, KnownRates, ZeroRate
 from almplan.rates.models import rate_model
+
+MOST_PATH_MONTHS = 64_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,5 +60,15 @@ def build_market(settings: Settings, quotes: CurveQuotes | None, years: float) -
     """A market for positions up to `years` long."""
     curve = zero_curve([1.0], [0.0]) if quotes is None else build_curve(quotes)
     months = ceil(12 * max(years, 1.0)) + 2
+    if settings.simulation.paths * max(months, 360) > MOST_PATH_MONTHS:
+        cause = f"paths × months is beyond the limit of {MOST_PATH_MONTHS:,}"
+        raise InputError(
+            Problem(
+                cause,
+                "Use fewer paths.",
+                key="simulation.paths",
+                value=str(settings.simulation.paths),
+            )
+        )
     fit = rate_model(settings.rates).fitter(settings.simulation, months)
     return Market(settings, quotes is not None, curve, curve, fit, months)

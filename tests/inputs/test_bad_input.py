@@ -24,7 +24,7 @@ def refusal(run, *arguments, rows=(GOOD,), header=HEADER, scenario=SCENARIO):
     ("row", "column", "words"),
     [
         ("B,asset,bulet,100,0.05,5y,", "type", "Did you mean 'bullet'?"),
-        ("B,assets,bullet,100,0.05,5y,", "side", "Did you mean 'asset'?"),
+        ("B,aset,bullet,100,0.05,5y,", "side", "Did you mean 'asset'?"),
         ("A,asset,bullet,100,0.05,5y,", "id", "duplicate"),
         (",asset,bullet,100,0.05,5y,", "id", "Fill it in"),
         ("B,asset,bullet,NaN,0.05,5y,", "balance", "finite"),

@@ -74,6 +74,7 @@ def test_what_if_measures_a_users_trades_against_the_limits(run):
         ("S,0,251", "more than the balance"),
         ("C,5,0", "cash settles"),
         ("S,-1,0", "negative"),
+        ("S,N/A,", "no amount"),
     ],
 )
 def test_a_bad_trade_is_refused_with_its_row(run, line, words):

@@ -1,0 +1,87 @@
+"""Whether the bare numbers in a column of rates are decimals, percent or basis points."""
+
+import numpy as np
+
+from almplan.domain.columns import COLUMNS
+from almplan.domain.table import Exact
+from almplan.inputs.reader import Reader, header_unit
+
+# Below this, a coupon among percentages is more likely a decimal that slipped in.
+_LOWEST_PERCENT_COUPON = 0.1
+_COUPONS = ("rate", "wac")
+
+
+def rate_units(reader: Reader, pays_little: np.ndarray) -> dict[str, str | None]:
+    """By column; None where it cannot be told, which is reported. `pays_little` marks the rows,
+    such as savings, whose rate may really be a few hundredths of a percent."""
+    table = reader.table
+    names = [
+        name
+        for name in table.columns
+        if name in COLUMNS and COLUMNS[name].kind in ("rate", "penalty")
+    ]
+    stated = {name: _stated(reader, name) for name in names}
+    sizes = {name: np.abs(reader.bare_numbers(name)) for name in names}
+    largest = {name: float(np.nan_to_num(sizes[name]).max(initial=0)) for name in names}
+    uses_percent = any(
+        stated[name] == "percent"
+        or (not stated[name] and largest[name] >= 1)
+        or _has_percent_cells(reader, name)
+        for name in _COUPONS
+        if name in names
+    )
+    units: dict[str, str | None] = {}
+    for name in names:
+        column, top = COLUMNS[name], largest[name]
+        unit, doubt = stated[name] or "decimal", ""
+        if stated[name]:
+            if (
+                unit == "percent"
+                and name in _COUPONS
+                and 0 < top < _LOWEST_PERCENT_COUPON
+                and not _set(reader, name)
+            ):
+                doubt = "the header says percent, but these look like decimals"
+        elif top >= 1 and (
+            top > max(column.high, -column.low) or (uses_percent and top > column.usual)
+        ):
+            unit = "percent"
+            slips = (sizes[name] > 0) & (sizes[name] < _LOWEST_PERCENT_COUPON) & ~pays_little
+            if name in _COUPONS and slips.any():
+                doubt = (
+                    f"this looks like a decimal, but others, such as {top:g}, can only be percent"
+                )
+                top = float(sizes[name][slips][0])
+            elif name == "oas" or top > 100 * max(column.usual, 0.15):
+                doubt = "this could be percent or basis points"
+        elif top >= column.usual and column.usual < 1 and (uses_percent or name in _COUPONS):
+            doubt = "this could be a decimal or percent"
+        if doubt:
+            fix = f'Write each with its % sign, or set input.units.{name} to "decimal", "percent" or "bp".'
+            reader.problems.append(
+                table.problem(doubt, fix, int(np.argmax(sizes[name] == top)), name)
+            )
+        elif unit == "percent" and not stated[name]:
+            table.notice(
+                f"column '{table.header(name)}' is read as percent, since it holds {top:g}."
+            )
+        if top:
+            reader.note(name, unit + " (from its size)" * (unit == "percent" and not stated[name]))
+        units[name] = None if doubt else unit
+    return units
+
+
+def _set(reader: Reader, name: str) -> str | None:
+    return reader.settings.units.get(name)
+
+
+def _stated(reader: Reader, name: str) -> str | None:
+    in_header = header_unit(reader.table.header(name))
+    return _set(reader, name) or (in_header if in_header in ("percent", "bp", "decimal") else None)
+
+
+def _has_percent_cells(reader: Reader, name: str) -> bool:
+    return any(
+        cell.is_percent if isinstance(cell, Exact) else isinstance(cell, str) and "%" in cell
+        for cell in reader.distinct(name)
+    )

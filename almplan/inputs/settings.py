@@ -1,0 +1,88 @@
+"""A scenario's settings: each table against its schema, and then the tables against each other."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from almplan.domain.columns import COLUMNS
+from almplan.domain.errors import InputError, Problem, suggest
+from almplan.domain.settings import BASEL_SHOCKS, Settings
+from almplan.inputs.documents import validate
+from almplan.rates.models import RATE_MODELS
+from almplan.rates.shocks import check_shocks, parallel_bp
+
+_OTHER_KEYS = ("format", "positions", "limits", "goals")
+
+
+def read_settings(document: Mapping[str, Any], file: str, problems: list[Problem]) -> Settings:
+    """A key at fault is reported and left at its default, so that the files can still be checked."""
+    tables = {
+        key: dict(value) if isinstance(value, dict) else value
+        for key, value in document.items()
+        if key not in _OTHER_KEYS
+    }
+    try:
+        settings = validate(Settings, tables, file, other_keys=_OTHER_KEYS)
+    except InputError as error:
+        problems += error.problems
+        for problem in error.problems:
+            top, _, rest = (problem.key or "").partition(".")
+            if rest and isinstance(tables.get(top), dict) and rest.partition(".")[0] in tables[top]:
+                del tables[top][rest.partition(".")[0]]
+            else:
+                tables.pop(top, None)
+        settings = validate(Settings, tables, file)
+
+    def report(key: str, cause: str, fix: str, value: str | None = None) -> None:
+        problems.append(Problem(cause, fix, file, key=key, value=value))
+
+    updates: dict[str, Any] = {}
+    name, market, risk = settings.rates.model, settings.market, settings.risk
+    if name not in RATE_MODELS:
+        report("rates.model", "there is no such rate model", suggest(name, RATE_MODELS), name)
+    else:
+        try:
+            model = validate(
+                RATE_MODELS[name], settings.rates.model_extra, file, "rates", ["model"]
+            )
+            updates["rates"] = settings.rates.model_copy(update=model.model_dump())
+        except InputError as error:
+            problems += error.problems
+    problems += check_shocks(settings.needed_shocks, settings, file, "risk.shocks")
+    for shock in settings.shocks:
+        if shock in BASEL_SHOCKS or parallel_bp(shock) is not None:
+            report(f"shocks.{shock}", "this is the name of a standard shock", "Rename yours.")
+    for table, names in (
+        ("columns", settings.columns),
+        ("defaults", settings.defaults),
+        ("input.units", settings.input.units),
+    ):
+        for column in set(names) - set(COLUMNS):
+            if table != "defaults" or suggest(column, COLUMNS).startswith("Did"):
+                report(
+                    f"{table}.{column}", "this is not one of our columns", suggest(column, COLUMNS)
+                )
+
+    if market.curve is not None and market.flat_rate is not None:
+        report("market", "there is a `curve` and a `flat_rate`", "Keep one.")
+    if not names_a_curve(document):
+        if "basis" in risk.model_fields_set and risk.basis == "curve":
+            report(
+                "risk.basis",
+                "there is no curve to move",
+                'Add a [market] table with `curve` or `flat_rate`, or use "yield".',
+            )
+        if risk.shock_floor is not None:
+            report(
+                "risk.shock_floor",
+                "there is no curve to floor",
+                "Add a [market] table, or remove the floor.",
+            )
+        updates["risk"] = risk.model_copy(update={"basis": "yield"})
+    return settings.model_copy(update=updates)
+
+
+def names_a_curve(document: Mapping[str, Any]) -> bool:
+    market = document.get("market")
+    return isinstance(market, dict) and any(
+        market.get(key) is not None for key in ("curve", "flat_rate")
+    )
