@@ -13,7 +13,7 @@ from almplan.domain.scenario import Scenario
 from almplan.domain.settings import LADDER
 from almplan.inputs.points import MOST_POINTS, Points, read_points
 from almplan.inputs.policy import ModelSource, read_models
-from almplan.inputs.scenario import ScenarioSource, load_scenario
+from almplan.inputs.scenario import ScenarioSource, as_scenario, load_scenario
 from almplan.inputs.shipped import example_files, shipped_scenarios
 from almplan.inputs.trades import TradesSource, read_trades
 from almplan.planning.export import EXPORT_SUFFIXES, export_text
@@ -55,7 +55,7 @@ def risk(scenario: ScenarioSource, trades: TradesSource | None = None) -> Risk:
     With `trades`, a file or DataFrame of `id`, `increase` and `decrease`, the book is measured
     as it would be after them.
     """
-    loaded = _loaded(scenario)
+    loaded = as_scenario(scenario)
     if trades is None:
         return Risk(Ledger(loaded, value_book(loaded)))
     own, hashes = read_trades(trades, loaded)
@@ -115,7 +115,7 @@ def sweep_result(
     hook: Hook | None = None,
 ) -> Swept:
     with each_notice_once():
-        job = Sweep(_loaded(scenario), model, read_points(vary), hook)
+        job = Sweep(as_scenario(scenario), model, read_points(vary), hook)
         loaded, chosen = job.prepared({})
         check_outputs(
             out, loaded, str(model), str(vary) if isinstance(vary, str | PathLike) else None
@@ -141,7 +141,7 @@ def frontier(scenario: ScenarioSource, points: int = 11, *, hook: Hook | None = 
                 "this is not a number of points", f"Use 2 to {MOST_POINTS:,}.", value=str(points)
             )
         )
-    loaded = _loaded(scenario)
+    loaded = as_scenario(scenario)
     if not loaded.settings.reported_shocks:
         raise InputError(
             Problem("there is no shock to measure risk by", "List some.", key="risk.shocks")
@@ -166,7 +166,7 @@ def export(
     hook: Hook | None = None,
 ) -> None:
     """Write the goal program as an `.lp` or `.mps` file, with the first priority's objective."""
-    target, loaded = Path(path), _loaded(scenario)
+    target, loaded = Path(path), as_scenario(scenario)
     check_target(target, EXPORT_SUFFIXES, loaded.file_hashes)
     ledger, (chosen,) = _valued(loaded, [model])
     program = program_for(ledger, ledger.scenario.policy(chosen), hook)
@@ -175,7 +175,7 @@ def export(
 
 def check(scenario: ScenarioSource) -> Check:
     """Find every problem in the inputs, short of solving a plan, and show how each column was read."""
-    loaded, _ = read_models(["convexity-gap"], _loaded(scenario))
+    loaded, _ = read_models(["convexity-gap"], as_scenario(scenario))
     check_prices(loaded)
     return Check(loaded)
 
@@ -209,13 +209,9 @@ def check_outputs(
         check_target(path, OUTPUT_SUFFIXES, inputs)
 
 
-def _loaded(scenario: ScenarioSource) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else load(scenario)
-
-
 def _valued(
     scenario: ScenarioSource, models: Sequence[ModelSource], more_shocks: Sequence[str] = ()
 ) -> tuple[Ledger, list[Model]]:
-    loaded, chosen = read_models(models, _loaded(scenario))
+    loaded, chosen = read_models(models, as_scenario(scenario))
     shocks = [*more_shocks, *(shock for model in chosen for shock in model.shocks)]
     return Ledger(loaded, value_book(loaded, shocks)), chosen

@@ -163,6 +163,70 @@ def frontier(
 
 
 @app.command()
+def calibrate(
+    scenario: Source,
+    swaptions: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Normal volatilities.")
+    ] = None,
+    history: Annotated[Path | None, typer.Option(metavar="FILE", help="One rate, by date.")] = None,
+    at_the_money: Annotated[
+        bool, typer.Option("--at-the-money", help="Leave the smile out of the fit.")
+    ] = False,
+    tenor: Annotated[
+        str | None, typer.Option(metavar="T", help="Which column of the history.")
+    ] = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Fit the rate model, and print a [rates] table to paste."""
+    loaded = _load(scenario, settings, out, swaptions, history)
+    show(
+        almplan.calibrate(
+            loaded, swaptions=swaptions, history=history, at_the_money=at_the_money, tenor=tenor
+        ),
+        as_json,
+        out,
+    )
+
+
+@app.command()
+def outlook(
+    scenario: Source,
+    years: Annotated[float, typer.Option(help="When to show the distribution of rates.")] = 10.0,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Show the rate model's volatility and distribution of rates."""
+    show(almplan.outlook(_load(scenario, settings, out), years), as_json, out)
+
+
+@app.command()
+def fuzzy(
+    scenario: Source,
+    alpha: Annotated[
+        list[float] | None, typer.Option(help="Repeatable. Default: 0, 0.5 and 1.")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="M", help="Show this model's plan too.")
+    ] = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    """Give intervals for a fuzzy rate level and volatility."""
+    show(
+        almplan.fuzzy(_load(scenario, settings, out, model), alpha or (0.0, 0.5, 1.0), model),
+        as_json,
+        out,
+    )
+
+
+@app.command()
 def export(
     scenario: Source,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Its name ends in .lp or .mps.")],

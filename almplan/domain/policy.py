@@ -8,7 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from almplan.domain.arrays import Floats
-from almplan.domain.settings import Count, Names, Number, Section, ShockNames
+from almplan.domain.sections import Count, Names, Number, Section, ShockNames
 
 
 class Measured(Section):
@@ -40,6 +40,10 @@ class Limit(Measured):
 
     min: Number | None = Field(default=None, description="The lowest value allowed.")
     max: Number | None = Field(default=None, description="The highest value allowed.")
+
+    under: Names | None = Field(
+        default=None, description="The `[assumptions]` under which it must hold too. Omitted: all."
+    )
 
     @model_validator(mode="after")
     def _bounds_something(self) -> Self:

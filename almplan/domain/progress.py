@@ -13,7 +13,8 @@ _showing = threading.Lock()
 
 @contextmanager
 def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with each count of units finished. Only the outermost work is shown."""
+    """Gives a function to call with each count of units finished. `total` is 0 if unknown.
+    Only the outermost work is shown."""
     if not _showing.acquire(blocking=False):
         yield lambda count: None
         return
@@ -24,9 +25,13 @@ def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], 
         nonlocal done, due, shown
         done += count
         now = time.monotonic()
-        if now >= due and done > at_start and (shown or done < total):
+        if now >= due and done > at_start and (shown or done != total):
             left = (now - started) / (done - at_start) * (total - done)
-            line = f"{label}: {done:,} of {total:,} ({done / total:.0%}), about {left:,.0f} s left"
+            line = f"{label}: {done:,} done"
+            if done <= total:
+                line = (
+                    f"{label}: {done:,} of {total:,} ({done / total:.0%}), about {left:,.0f} s left"
+                )
             print(
                 f"\r{line:<70}" if on_terminal else line,
                 end="" if on_terminal else "\n",

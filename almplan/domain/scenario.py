@@ -43,6 +43,16 @@ class Source:
         return {key: value for key, value in self.overrides.items() if key.startswith("positions.")}
 
 
+@dataclass(frozen=True, eq=False)
+class Assumption:
+    """Another view of the same positions. A move in rates or volatility holds each one's OAS."""
+
+    table: str  # its name in the scenario
+    scenario: "Scenario"
+    rate_move: float = 0.0
+    volatility_multiple: float = 1.0
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """A bank, its market and its policy. Make one with `almplan.load`.
@@ -61,6 +71,7 @@ class Scenario:
     as_read: Book  # before defaults
     column_notes: Mapping[str, Sequence[str]]
     notices: tuple[str, ...] = ()
+    assumptions: Mapping[str, Assumption] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

@@ -4,8 +4,10 @@ import datetime
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, field_validator
 
+from almplan.domain.fuzzy import FuzzySettings
+from almplan.domain.sections import Count, Names, Number, Section, ShockNames, Years, as_number
 from almplan.domain.tenors import LONGEST_YEARS, tenor_years
 
 LARGEST_SHOCK_BP = 2000
@@ -14,33 +16,8 @@ BASEL_SHOCKS = ("parallel_up", "parallel_down", "steepener", "flattener", "short
 OUTLIER_SHARE = 0.15  # of Tier 1 capital
 
 
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("this must be a number, not true or false")
-    if isinstance(value, str) and value.strip().endswith("%"):
-        return float(value.strip()[:-1]) / 100
-    return value
-
-
-def _years(value: Any) -> Any:
-    years = tenor_years(value) if isinstance(value, str) else None
-    return _number(value) if years is None else years
-
-
-def _names(value: Any) -> Any:
-    """One name stands for a list of one. A bare 200 is the name "200"."""
-    items = value if isinstance(value, list | tuple) else [value]
-    return [str(item) if type(item) in (int, float) else item for item in items]
-
-
-def _shock_names(value: Any) -> Any:
-    """The number 200 is the shock "+200"."""
-    items = value if isinstance(value, list | tuple) else [value]
-    return [f"{item:+g}" if type(item) in (int, float) else item for item in items]
-
-
 def _floor(value: Any) -> Any:
-    number = _number(value)
+    number = as_number(value)
     if value != "eu" and not (isinstance(number, int | float) and -0.2 <= number <= 0.2):
         raise ValueError('this must be "eu", or a rate such as 0 or -0.01')
     return number
@@ -63,19 +40,6 @@ def _own_shock(sizes: dict[str, float]) -> dict[str, float]:
     if not sizes or not 1 <= max(map(abs, sizes.values())) <= LARGEST_SHOCK_BP:
         raise ValueError(f"give basis points by tenor, up to {LARGEST_SHOCK_BP:,}, as in 10y = 150")
     return sizes
-
-
-Number = Annotated[float, BeforeValidator(_number)]
-Count = Annotated[int, BeforeValidator(_number)]
-Years = Annotated[float, BeforeValidator(_years)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
-ShockNames = Annotated[tuple[str, ...], BeforeValidator(_shock_names)]
-
-
-class Section(BaseModel):
-    """A TOML table that refuses unknown keys and numbers that are not finite."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class InputSettings(Section):
@@ -105,10 +69,22 @@ class InputSettings(Section):
         return name
 
 
+CURVE_KEYS = ("curve", "flat_rate", "discount_polynomial")  # a market has just one
+
+
 class MarketSettings(Section):
     curve: str | None = Field(default=None, description="A file of curves, one row a date.")
     flat_rate: Number | None = Field(
         default=None, ge=-0.2, lt=1, description="In place of `curve`: one continuous zero rate."
+    )
+    discount_polynomial: tuple[Number, ...] | None = Field(
+        default=None,
+        min_length=2,
+        max_length=6,
+        description="In place of `curve`: d(t) = 1 + a1·t + a2·t² + ..., as [1, a1, a2, ...].",
+    )
+    polynomial_years: Years = Field(
+        default=10.0, ge=1, le=100, description="How far that holds. Forward rates are flat beyond."
     )
     curve_type: Literal["par", "zero", "swap"] = Field(
         default="par",
@@ -288,6 +264,7 @@ class Settings(Section):
     simulation: SimulationSettings = Field(default_factory=SimulationSettings)
     prepayment: PrepaymentSettings = Field(default_factory=PrepaymentSettings)
     risk: RiskSettings = Field(default_factory=RiskSettings)
+    fuzzy: FuzzySettings = Field(default_factory=FuzzySettings)
     plan: PlanSettings = Field(default_factory=PlanSettings)
 
     @property

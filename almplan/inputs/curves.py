@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from almplan.domain.errors import InputError, refuse, suggest
+from almplan.domain.errors import InputError, Problem, refuse, suggest
 from almplan.domain.scenario import CurveQuotes
 from almplan.domain.settings import Settings
 from almplan.domain.table import Table
@@ -17,7 +17,7 @@ from almplan.domain.tenors import LONGEST_YEARS, tenor_years
 from almplan.inputs.cells import read_rate, read_text
 from almplan.inputs.numbers import BadCell, marks_in
 from almplan.inputs.reader import Reader, header_unit, header_words
-from almplan.inputs.tables import TableKind, read_table
+from almplan.inputs.tables import TableKind, read_table, table_from_frame
 
 STALE_AFTER_DAYS = 7
 
@@ -80,11 +80,36 @@ def read_curve(path: Path, settings: Settings, hashes: dict[Path, str]) -> Curve
     return CurveQuotes(tuple(quotes.index.tolist()), tuple(quotes.tolist()), kind, date, table.file)
 
 
+def polynomial_curve(coefficients: tuple[float, ...], years: float) -> CurveQuotes:
+    """Tang's discount function d(t), as a zero rate for each month."""
+    times = np.arange(1, round(12 * years) + 1) / 12
+    discounts = np.polynomial.polynomial.polyval(times, coefficients)
+    with np.errstate(all="ignore"):
+        sane = np.abs(12 * np.diff(np.log(discounts), prepend=0.0)) < 0.5
+    if coefficients[0] != 1 or not sane.all():
+        cause = (
+            "d(0) must be 1"
+            if coefficients[0] != 1
+            else f"d(t) gives no sensible rate from {times[sane.argmin()]:.1f} years"
+        )
+        raise InputError(
+            Problem(
+                cause,
+                "Correct it, or shorten market.polynomial_years.",
+                key="market.discount_polynomial",
+            )
+        )
+    return CurveQuotes(tuple(times.tolist()), tuple((-np.log(discounts) / times).tolist()), "zero")
+
+
 def read_rates(
-    path: Path, settings: Settings, hashes: dict[Path, str]
+    path: Path | pd.DataFrame, settings: Settings, hashes: dict[Path, str]
 ) -> tuple[Table, pd.DataFrame]:
     """Decimal rates by date (None if the file has none) and by tenor in years (NaN if unknown)."""
-    table = read_table(path, TableKind("rates", _column_for), hashes, settings.input.encoding)
+    if isinstance(path, pd.DataFrame):
+        table = table_from_frame(path)
+    else:
+        table = read_table(path, TableKind("rates", _column_for), hashes, settings.input.encoding)
     if any(_BILLS.search(header) for header in table.columns):
         cause = "these are Treasury bill rates, and not a par yield curve"
         raise InputError(

@@ -11,12 +11,13 @@ import numpy as np
 
 from almplan.domain.columns import COLUMNS
 from almplan.domain.errors import InputError, Problem, suggest
+from almplan.domain.settings import CURVE_KEYS
 from almplan.domain.table import Table
 from almplan.inputs.cells import read_text
 from almplan.inputs.headers import as_setting
+from almplan.rates.models import RATE_MODELS
 
 # Setting one of a pair clears the other, since a scenario may hold only one of them.
-_EITHER_KEY = {"market.curve": "flat_rate", "market.flat_rate": "curve"}
 _EITHER_COLUMN = {"price": "oas", "oas": "price"}
 _FILE_KEYS = ("positions", "market.curve")
 
@@ -46,6 +47,14 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
         key: value if key == "positions" else copy.deepcopy(value)
         for key, value in document.items()
     }
+    if isinstance(rates := changed.get("rates"), dict) and "rates.model" in overrides:
+        # One model's `volatility` means nothing to another, so it is kept under that model's name.
+        old, own = (
+            rates.get("model", "hull-white"),
+            {key: rates.pop(key) for key in list(rates) if key not in ("model", *RATE_MODELS)},
+        )
+        if old in RATE_MODELS and isinstance(rates.setdefault(old, {}), dict):
+            rates[old] |= own
     for key, value in overrides.items():
         if key.startswith("positions."):
             continue
@@ -62,7 +71,9 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
                 )
             del table[last]
             continue
-        table.pop(_EITHER_KEY.get(key), None)  # type: ignore[arg-type]
+        if path == ["market"] and last in CURVE_KEYS:
+            for other in CURVE_KEYS:
+                table.pop(other, None)
         table[last] = _from_here(value) if key in _FILE_KEYS else plain(value)
     return changed
 

@@ -9,11 +9,19 @@ from typing import Any
 
 import pandas as pd
 
-from almplan.domain.errors import InputError, Problem, collected_notices, refuse, suggest
+from almplan.domain.errors import (
+    InputError,
+    Problem,
+    collected_notices,
+    each_notice_once,
+    refuse,
+    suggest,
+)
 from almplan.domain.scenario import CurveQuotes, Scenario, Source
 from almplan.domain.settings import Settings
 from almplan.domain.table import Table
-from almplan.inputs.curves import read_curve
+from almplan.inputs.assumptions import read_assumptions
+from almplan.inputs.curves import polynomial_curve, read_curve
 from almplan.inputs.documents import MOST_TOML_BYTES, check_format, read_document
 from almplan.inputs.files import read_bytes, sha256
 from almplan.inputs.headers import positions_kind, with_our_columns
@@ -35,10 +43,42 @@ def load_scenario(
     source: ScenarioSource, overrides: Mapping[str, Any], positions: pd.DataFrame | None
 ) -> Scenario:
     """Raises InputError with every problem that can be found at once."""
-    with collected_notices() as said:
+    with collected_notices() as said, each_notice_once():
         scenario = _load(_read_source(source, overrides, positions))
+        scenario = _with_assumptions(scenario)
     earlier = source.notices if isinstance(source, Scenario) and positions is None else ()
     return replace(scenario, notices=tuple(dict.fromkeys([*earlier, *said])))
+
+
+def as_scenario(source: ScenarioSource) -> Scenario:
+    return source if isinstance(source, Scenario) else load_scenario(source, {}, None)
+
+
+def _with_assumptions(scenario: Scenario) -> Scenario:
+    assumptions = read_assumptions(
+        scenario, lambda changes: _load(_read_source(scenario, changes, None))
+    )
+    names = list(scenario.source.document.get("assumptions", {}))
+    refuse(
+        Problem(
+            "there are no such assumptions",
+            suggest(name, names),
+            scenario.source.label,
+            key=f"limits.{key}.under",
+            value=name,
+        )
+        for key, limit in scenario.limits.items()
+        for name in limit.under or ()
+        if name not in names
+    )
+    hashes = {
+        path: digest
+        for each in assumptions.values()
+        for path, digest in each.scenario.file_hashes.items()
+    }
+    return replace(
+        scenario, assumptions=assumptions, file_hashes={**scenario.file_hashes, **hashes}
+    )
 
 
 def _load(source: Source) -> Scenario:
@@ -172,4 +212,6 @@ def _read_quotes(settings: Settings, folder: Path, hashes: dict[Path, str]) -> C
     market = settings.market
     if market.curve is not None:
         return read_curve(folder / market.curve, settings, hashes)
+    if market.discount_polynomial is not None:
+        return polynomial_curve(market.discount_polynomial, market.polynomial_years)
     return None if market.flat_rate is None else CurveQuotes((1.0,), (market.flat_rate,), "zero")

@@ -5,12 +5,12 @@ from typing import Any
 
 from almplan.domain.columns import COLUMNS
 from almplan.domain.errors import InputError, Problem, suggest
-from almplan.domain.settings import BASEL_SHOCKS, Settings
+from almplan.domain.settings import BASEL_SHOCKS, CURVE_KEYS, RateSettings, Settings
 from almplan.inputs.documents import validate
-from almplan.rates.models import RATE_MODELS
+from almplan.rates.models import RATE_MODELS, parameters_of
 from almplan.rates.shocks import check_shocks, parallel_bp
 
-_OTHER_KEYS = ("format", "positions", "limits", "goals")
+_OTHER_KEYS = ("format", "positions", "limits", "goals", "assumptions")
 
 
 def read_settings(document: Mapping[str, Any], file: str, problems: list[Problem]) -> Settings:
@@ -40,11 +40,22 @@ def read_settings(document: Mapping[str, Any], file: str, problems: list[Problem
     if name not in RATE_MODELS:
         report("rates.model", "there is no such rate model", suggest(name, RATE_MODELS), name)
     else:
+        tables_of_models = {
+            key: table
+            for key, table in (settings.rates.model_extra or {}).items()
+            if key in RATE_MODELS
+        }
         try:
+            for key, table in tables_of_models.items():
+                validate(RATE_MODELS[key], table, file, f"rates.{key}")
             model = validate(
-                RATE_MODELS[name], settings.rates.model_extra, file, "rates", ["model"]
+                RATE_MODELS[name],
+                parameters_of(settings.rates),
+                file,
+                "rates",
+                ["model", *RATE_MODELS],
             )
-            updates["rates"] = settings.rates.model_copy(update=model.model_dump())
+            updates["rates"] = RateSettings(model=name, **model.model_dump(exclude_none=True))
         except InputError as error:
             problems += error.problems
     problems += check_shocks(settings.needed_shocks, settings, file, "risk.shocks")
@@ -62,8 +73,8 @@ def read_settings(document: Mapping[str, Any], file: str, problems: list[Problem
                     f"{table}.{column}", "this is not one of our columns", suggest(column, COLUMNS)
                 )
 
-    if market.curve is not None and market.flat_rate is not None:
-        report("market", "there is a `curve` and a `flat_rate`", "Keep one.")
+    if len(curves := [key for key in CURVE_KEYS if getattr(market, key) is not None]) > 1:
+        report("market", f"there is a `{curves[0]}` and a `{curves[1]}`", "Keep one.")
     if not names_a_curve(document):
         if "basis" in risk.model_fields_set and risk.basis == "curve":
             report(
@@ -83,6 +94,4 @@ def read_settings(document: Mapping[str, Any], file: str, problems: list[Problem
 
 def names_a_curve(document: Mapping[str, Any]) -> bool:
     market = document.get("market")
-    return isinstance(market, dict) and any(
-        market.get(key) is not None for key in ("curve", "flat_rate")
-    )
+    return isinstance(market, dict) and any(market.get(key) is not None for key in CURVE_KEYS)

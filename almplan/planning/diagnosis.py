@@ -196,15 +196,18 @@ class _Elastic:
         amounts = slacks.copy()
         solver.set_bounds(self.slacks, 0.0, slacks)
         ratios = {
-            item: int(solver.columns([self.model.measure[rules[0].per.name]])[0])
+            item: solver.columns(
+                {
+                    rule.per.name: self.model.measure[rule.per.name] for rule in rules if rule.per
+                }.values()
+            )
             for item, rules in enumerate(self.rules.values())
             if rules[0].per is not None and slacks[item]
         }
-        for item, per in ratios.items():
-            amounts[item] = slacks[item] / values[per] if values[per] > 0 else np.nan
-        if len(ratios) == 1:
-            ((item, per),) = ratios.items()
-            amounts[item] = self._least_ratio(item, per, amounts[item])
+        for item, pers in ratios.items():
+            amounts[item] = slacks[item] / values[pers].min() if values[pers].min() > 0 else np.nan
+            if len(ratios) == len(pers) == 1:
+                amounts[item] = self._least_ratio(item, int(pers[0]), amounts[item])
         amounts[: len(self.rules)] *= 1 + TOLERANCE
         return np.minimum(amounts, [item.most for item in self.items])
 

@@ -68,11 +68,20 @@ class Ledger:
 
     scenario: Scenario
     valuation: Valuation
+    assumption: str = ""  # in brackets after each measure's name
     known: dict[str, Measure] = field(default_factory=dict)
 
     @property
     def book(self) -> Book:
         return self.scenario.book
+
+    @cached_property
+    def alternatives(self) -> dict[str, "Ledger"]:
+        """The same book under each of the scenario's other assumptions."""
+        return {
+            name: Ledger(self.scenario, each, f" [{name}]")
+            for name, each in self.valuation.alternatives.items()
+        }
 
     @cached_property
     def scale(self) -> float:
@@ -91,6 +100,7 @@ class Ledger:
     def measure(self, kind: str, of: tuple[str, ...] | None = None, argument: str = "") -> Measure:
         """Named in words, as in "eve_change +200 of loans"."""
         name = f"{kind} {argument}".strip() + (f" of {', '.join(of)}" if of else "")
+        name += self.assumption if MEASURES[kind].is_modelled else ""
         if name not in self.known:
             offset = 0.0 if of else self.scenario.settings.plan.convexity_offset
             scope = Scope(select(self.book, of), argument, offset)
@@ -112,7 +122,10 @@ class Ledger:
             "tier1": self.scenario.settings.risk.tier1 or 0.0,
         }
         return {
-            name: self.held(np.zeros(len(self.book)), amounts[name]).named(name) for name in amounts
+            name: self.held(np.zeros(len(self.book)), amounts[name]).named(
+                name + self.assumption * (name == "equity")
+            )
+            for name in amounts
         }
 
     def held(
@@ -128,7 +141,9 @@ class Ledger:
 
     @cached_property
     def assets(self) -> Measure:
-        return self.held(self.valuation.value * (self.book.sign > 0)).named("assets")
+        return self.held(self.valuation.value * (self.book.sign > 0)).named(
+            f"assets{self.assumption}"
+        )
 
     @cached_property
     def liabilities(self) -> Measure:
@@ -247,6 +262,7 @@ def _weighted(ledger: Ledger, scope: Scope) -> Measure:
 class MeasureKind:
     build: Callable[[Ledger, Scope], Measure]
     argument: Literal["shock", "tenor", "column"] | None = None
+    is_modelled: bool = True  # so that it differs between assumptions
 
 
 MEASURES = {
@@ -256,8 +272,8 @@ MEASURES = {
     "key_rate_exposure": MeasureKind(_key_rate_exposure, "tenor"),
     "eve_change": MeasureKind(_eve_change, "shock"),
     "nii_change": MeasureKind(_nii_change, "shock"),
-    "balance": MeasureKind(_balance),
-    "turnover": MeasureKind(_turnover),
+    "balance": MeasureKind(_balance, is_modelled=False),
+    "turnover": MeasureKind(_turnover, is_modelled=False),
     "realized_loss": MeasureKind(_realized_loss),
-    "weighted": MeasureKind(_weighted, "column"),
+    "weighted": MeasureKind(_weighted, "column", is_modelled=False),
 }

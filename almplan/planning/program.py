@@ -20,7 +20,7 @@ Side = Literal["min", "max"]
 class Rule:
     """measure ≥ or ≤ bound × per. With no `per`, the bound is in the measure's own unit.
 
-    A limit is one rule for each of its bounds and shocks, and they share its name.
+    A limit is one rule for each of its bounds, shocks and assumptions, and they share its name.
     """
 
     name: str
@@ -31,7 +31,21 @@ class Rule:
 
     @property
     def key(self) -> tuple[str, str, str]:
-        return self.name, self.side, self.measure.name
+        return self.name, self.side, self.label
+
+    @property
+    def label(self) -> str:
+        """The measure, or its denominator too if only that depends on the assumptions."""
+        assumed = (
+            self.per is not None
+            and self.per.name.endswith("]")
+            and not self.measure.name.endswith("]")
+        )
+        return (
+            f"{self.measure.name} per {self.per.name}"
+            if self.per and assumed
+            else self.measure.name
+        )
 
     @property
     def looser(self) -> int:
@@ -128,6 +142,15 @@ def _reserve_rules(ledger: Ledger, policy: Policy) -> tuple[Rule, ...]:
 
 
 def _limit_rules(ledger: Ledger, policy: Policy, name: str, limit: Limit) -> list[Rule]:
+    """Under the scenario's own assumptions, and its others. Each is only more rows."""
+    rules = _rules_under(ledger, policy, name, limit)
+    for other, assumption in ledger.scenario.assumptions.items():
+        if limit.under is None or assumption.table in limit.under:
+            rules += _rules_under(ledger.alternatives[other], policy, name, limit)
+    return list({rule.key: rule for rule in rules}.values()) if ledger.alternatives else rules
+
+
+def _rules_under(ledger: Ledger, policy: Policy, name: str, limit: Limit) -> list[Rule]:
     """A ratio is cross-multiplied, so it stays linear."""
     per = None if limit.per is None else ledger.denominator(limit.per)
     if per is not None and per.today <= 0:

@@ -52,11 +52,12 @@ def shadow_prices(optimiser: Optimiser) -> dict[str, float]:
         optimiser.restart()
         gain = np.nan
         if solver.minimise(solver.objectives[0]) == "optimal":
-            gain = (
-                -first.looser
-                * solver.duals()[list(members)].sum()
-                * (1 if per is None else solver.values()[per])
-            )
+            values = solver.values()
+            pers = [
+                1.0 if rule.per is None else values[optimiser.measures[rule.per.name]]
+                for rule in members.values()
+            ]
+            gain = -first.looser * float(solver.duals()[list(members)] @ np.array(pers))
         prices[name] += float(gain)
         for row, rule in members.items():
             optimiser.set_rule(row, rule)

@@ -29,7 +29,7 @@ class LimitStanding:
     max: float
     binding: bool
     breached: bool
-    measure: str  # of several shocks, the one with the least room
+    measure: str  # of several shocks or assumptions, the one with the least room
 
 
 def scalar_totals(ledger: Ledger, trades: Trades) -> dict[str, float]:
@@ -101,5 +101,5 @@ def _limit_standing(ledger: Ledger, sides: list[Rule], trades: Trades) -> LimitS
         max=next((rule.bound for rule in sides if rule.side == "max"), nan),
         binding=room == 0,
         breached=room < 0,
-        measure=tightest.measure.name,
+        measure=tightest.label,
     )

@@ -17,6 +17,18 @@ Shift = Callable[[Floats], Floats]
 _FAR = 1000.0  # years; a node this far out carries the last forward rate on
 
 
+@dataclass(frozen=True)
+class Bump:
+    """A key-rate shift. It leaves a model's volatility alone: a kink in one forward rate is not a
+    new level of rates."""
+
+    shares: Shift
+    size: float
+
+    def __call__(self, years: Floats) -> Floats:
+        return self.size * self.shares(years)
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """ln P(0,t) is linear between nodes, so forward rates are flat between them and beyond."""
@@ -24,6 +36,7 @@ class Curve:
     times: Floats
     log_discounts: Floats
     shift: Shift | None = None
+    before_bump: "Curve | None" = None
 
     def log_discount(self, years: ArrayLike) -> Floats:
         t = np.asarray(years, dtype=float)
@@ -43,8 +56,12 @@ class Curve:
         return self.forward(0.0, np.maximum(years, SAME_TIME))
 
     def shifted(self, shift: Shift) -> "Curve":
-        first = self.shift
-        return replace(self, shift=shift if first is None else lambda t: first(t) + shift(t))
+        first, before = self.shift, self if isinstance(shift, Bump) else None
+        return replace(
+            self,
+            shift=shift if first is None else lambda t: first(t) + shift(t),
+            before_bump=before,
+        )
 
 
 def zero_curve(tenors: ArrayLike, zero_rates: ArrayLike) -> Curve:

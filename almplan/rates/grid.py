@@ -19,6 +19,7 @@ class Grid:
     adds the deterministic shift that fits it exactly. At step k, only nodes low[k] to high[k] matter.
     """
 
+    nodes: Floats  # the short rate, less the shift
     odds: Floats
     prices: Floats
     start: int
@@ -31,38 +32,61 @@ class Grid:
             np.interp(years / STEP, np.arange(len(self.log_discounts)), self.log_discounts)
         )
 
+    def state_prices(self, steps: Ints) -> Floats:
+        """[step, node]: today's price of 1 paid there, scaled to add up to 1."""
+        from almplan.rates.grid_kernels import state_prices  # imports Numba
 
-def trinomial(mean: Floats, variance: Floats) -> Floats:
-    """The odds [move, node] of a step with this mean and variance, both in node spacings."""
-    mean = np.clip(mean, -1, 1)
+        return state_prices(self.prices, self.start, int(steps.max()))[0][steps]
+
+    def bonds(self, starts: Ints, ends: Ints) -> Floats:
+        """[bond, node]: the value at one step of 1 paid at another, before the shift."""
+        from almplan.rates.grid_kernels import bond_prices
+
+        order = np.lexsort((-starts, ends))
+        return bond_prices(self.prices, starts[order], ends[order])[np.argsort(order)]
+
+
+def trinomial(mean: Floats, variance: Floats, down: Floats | float, up: Floats | float) -> Floats:
+    """The odds [..., move, node] of a step with this mean and variance, to nodes this far away."""
+    mean = np.clip(mean, -down, up)
     # Where the drift is too strong for the variance, the mean is kept and the variance gives way.
-    square = np.clip(variance + mean**2, np.abs(mean), 1)
-    return np.stack([(square - mean) / 2, 1 - square, (square + mean) / 2])
+    square = np.clip(
+        variance + mean**2, np.maximum(mean * up, -mean * down), down * up + mean * (up - down)
+    )
+    falls, rises = (
+        (square - mean * up) / (down * (down + up)),
+        (square + mean * down) / (up * (down + up)),
+    )
+    return np.stack([falls, 1 - falls - rises, rises], axis=-2)
 
 
-def discounted(odds: Floats, rates: Floats) -> Floats:
-    """Each move, discounted at the mean of the rates at its two ends."""
-    half = np.exp(-rates * STEP / 2)
-    ends = np.stack([np.roll(half, 1, axis=-1), half, np.roll(half, -1, axis=-1)], axis=-2)
-    return odds * half[..., None, :] * ends
+def grid_on(nodes: Floats, mean: Floats, variance: Floats, start: int, steps: int) -> Grid:
+    """From each step's mean and variance [month, node], on uneven nodes that no path leaves."""
+    padded = np.concatenate([[2 * nodes[0] - nodes[1]], nodes, [2 * nodes[-1] - nodes[-2]]])
+    gaps = np.diff(padded)
+    odds = trinomial(mean, variance, gaps[:-1], gaps[1:])
+    for edge, inwards in ((0, 1), (-1, -1)):
+        leaves = np.clip(inwards * mean[:, edge] / gaps[edge], 0, 1)
+        odds[:, :, edge] = np.column_stack([0 * leaves, 1 - leaves, leaves])[:, ::inwards]
+    reach = np.arange(steps + 1) + 2
+    low, high = np.maximum(start + 1 - reach, 1), np.minimum(start + 1 + reach, len(nodes))
+    return build_grid(np.pad(odds, ((0, 0), (0, 0), (1, 1))), padded, start + 1, low, high)
 
 
-def step_forward(state_prices: Floats, prices: Floats) -> Floats:
-    """Today's price of 1 paid at each node, one step later."""
-    down, later, up = prices * state_prices
-    later[:-1] += down[1:]
-    later[1:] += up[:-1]
-    return later
+def build_grid(odds: Floats, nodes: Floats, start: int, low: Ints, high: Ints) -> Grid:
+    """Each move is discounted at the mean of the rates at its two ends."""
+    from almplan.rates.grid_kernels import state_prices  # imports Numba
 
-
-def build_grid(odds: Floats, rates: Floats, start: int, low: Ints, high: Ints) -> Grid:
-    """`rates[month, node]` is the short rate, up to a deterministic shift."""
-    prices = discounted(odds, rates)
-    state_prices = (np.arange(odds.shape[-1]) == start).astype(float)
-    growth = np.ones(len(low))
-    for step in range(1, len(low)):
-        month = min((step - 1) // STEPS_A_MONTH, len(prices) - 1)
-        state_prices = step_forward(state_prices, prices[month])
-        growth[step] = state_prices.sum()
-        state_prices /= growth[step]
-    return Grid(odds, prices, start, low, high, np.cumsum(np.log(growth)))
+    half = np.exp(-nodes * STEP / 2)
+    prices = np.ascontiguousarray(
+        odds * half * np.stack([np.roll(half, 1), half, np.roll(half, -1)])
+    )
+    return Grid(
+        nodes,
+        np.ascontiguousarray(odds),
+        prices,
+        start,
+        low,
+        high,
+        state_prices(prices, start, len(low) - 1)[1],
+    )

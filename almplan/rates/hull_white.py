@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from almplan.domain.arrays import Floats, Ints
-from almplan.domain.settings import Number, SimulationSettings
+from almplan.domain.sections import Number
+from almplan.domain.settings import SimulationSettings
 from almplan.rates.curve import Curve
 from almplan.rates.grid import STEP, STEPS_A_MONTH, Grid, build_grid, trinomial
 from almplan.rates.model import Dynamics, Fitter, Index, RateModel
@@ -27,6 +28,8 @@ def decayed_time(speed: float, years: ArrayLike) -> Floats:
 
 
 class HullWhite(RateModel):
+    """The defaults are round figures, near a fit to dollar swaptions."""
+
     mean_reversion: Number = Field(default=0.03, ge=0, le=5, description="a, a year.")
     volatility: Number = Field(
         default=0.01, ge=0, le=0.2, description="σ, a normal volatility: 0.01 is 100 bp a year."
@@ -67,6 +70,17 @@ class HullWhite(RateModel):
         convexity = b * (self.drift(years, years) + b * self.variance(years) / 2) / tenor
         return curve.forward(years, tenor) + convexity, b / tenor
 
+    def bond_states(
+        self, curve: Curve, expiries: Floats, payments: list[Floats]
+    ) -> list[tuple[Floats, Floats]]:
+        z = np.linspace(-8, 8, 321)
+        odds = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
+        loadings = (
+            decayed_time(self.mean_reversion, times - expiry) * np.sqrt(self.variance(expiry))
+            for expiry, times in zip(expiries, payments, strict=True)
+        )
+        return [(odds, np.exp(-loading[:, None] * z)) for loading in loadings]
+
     def _grid(self, months: int) -> Grid:
         """Nodes √3 deviations apart, which matches four moments of each step."""
         t = np.arange(months * STEPS_A_MONTH + 1) * STEP
@@ -78,9 +92,9 @@ class HullWhite(RateModel):
         )
         nodes = np.arange(-below[-1] - 1, above[-1] + 2)
         mean = nodes * np.expm1(-self.mean_reversion * STEP)
-        odds = trinomial(mean, np.full(len(nodes), 1 / 3 if spacing else 0.0))
+        odds = trinomial(mean, np.full(len(nodes), 1 / 3 if spacing else 0.0), 1.0, 1.0)
         start = int(below[-1] + 1)
-        return build_grid(odds[None], (spacing * nodes)[None], start, start - below, start + above)
+        return build_grid(odds[None], spacing * nodes, start, start - below, start + above)
 
     def _factor(self, normals: Floats) -> Floats:
         """x on the monthly grid, from its exact transition: there is no time-step bias."""

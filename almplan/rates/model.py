@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
 from almplan.domain.arrays import Floats
-from almplan.domain.settings import Section, SimulationSettings
+from almplan.domain.sections import Section
+from almplan.domain.settings import SimulationSettings
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curve import Curve
 from almplan.rates.grid import Grid
@@ -56,6 +58,11 @@ class Dynamics(ABC):
     @cached_property
     def grid(self) -> Grid | None:
         """For backward induction. A model whose state is not one diffusing number has none."""
+        return None
+
+    @property
+    def lowest_rate(self) -> float | None:
+        """The floor under the short rate, in a model that has one."""
         return None
 
     def expected_index(self, index: Index) -> Floats:
@@ -115,6 +122,22 @@ Fitter = Callable[[Curve], Dynamics]
 
 class RateModel(Section):
     """A model's parameters, as in `[rates]`."""
+
+    volatility_keys: ClassVar[tuple[str, ...]] = ("volatility",)
+
+    def with_volatility(self, multiple: float) -> Self:
+        """The same model, with every source of randomness this many times as large."""
+        sizes = {key: getattr(self, key) for key in self.volatility_keys}
+        return self.model_copy(
+            update={key: size and multiple * size for key, size in sizes.items()}
+        )
+
+    def bond_states(
+        self, curve: Curve, expiries: Floats, payments: list[Floats]
+    ) -> list[tuple[Floats, Floats]]:
+        """For calibration, at each expiry: the odds of evenly spread states, and the price in each
+        of a bond for each payment time [bond, state], up to a constant for the bond."""
+        raise NotImplementedError
 
     @abstractmethod
     def fitter(self, settings: SimulationSettings, months: int) -> Fitter:

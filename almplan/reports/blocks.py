@@ -1,13 +1,13 @@
 """The parts that several reports share."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from almplan.domain.book import Book
 from almplan.domain.scenario import Scenario
+from almplan.domain.settings import Settings
 from almplan.domain.version import VERSION
 from almplan.planning.breakdown import by_group, by_position, equity_ladder, taylor_only
 from almplan.planning.measures import Ledger, Trades
@@ -198,18 +198,23 @@ def assumptions(ledger: Ledger) -> Block:
     text = []
     if quotes is None:
         text.append("No curve: each position is discounted at its own yield.")
+    elif settings.market.discount_polynomial:
+        text.append(
+            f"Curve: a discount polynomial to {quotes.tenors[-1]:g} years, and flat forward rates beyond."
+        )
     elif quotes.file is None:
         text.append(f"Curve: flat at {quotes.rates[0]:.2%}, continuously compounded.")
     else:
-        text.append(f"Curve: {len(quotes.rates)} {quotes.kind} rates of {quotes.date}.")
+        text.append(
+            f"Curve: {len(quotes.rates)} {quotes.kind} rates of {quotes.date or 'the file'}."
+        )
     if quotes is not None and settings.risk.basis == "yield":
         text.append("Fixed cash flows are measured at their own yield.")
     if ledger.valuation.uses_rate_model:
-        run = settings.simulation
-        terms = ", ".join(_parameter(*item) for item in (settings.rates.model_extra or {}).items())
+        text.append(rate_model_sentence(settings))
+    if scenario.assumptions:
         text.append(
-            f"Rates: {settings.rates.model}, {terms}; "
-            f"{run.paths:,} {run.method} paths, seed {run.seed}."
+            f"Limits take the worst of these assumptions and {listed(list(scenario.assumptions), 12)}."
         )
     if forms := sorted(set(book["prepayment"]) - {""}):
         speed = settings.prepayment.speed
@@ -222,8 +227,10 @@ def assumptions(ledger: Ledger) -> Block:
     return Block("Assumptions", text, grid, f"{note}almplan {VERSION}.", sheet="Assumptions")
 
 
-def _parameter(name: str, value: Any) -> str:
-    return f"{name.replace('_', ' ')} {value:g}"
+def rate_model_sentence(settings: Settings) -> str:
+    run, parameters = settings.simulation, settings.rates.model_extra or {}
+    terms = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in parameters.items())
+    return f"Rates: {settings.rates.model}, {terms}; {run.paths:,} {run.method} paths, seed {run.seed}."
 
 
 def _deposit_assumptions(ledger: Ledger) -> tuple[Grid | None, str]:

@@ -58,7 +58,9 @@ def draw(chart: Chart, units: Units) -> Figure:
                 ha="right" if crowded else "center",
             )
         else:
-            axes.xaxis.set_major_formatter(_numbers(units.divisor if chart.x_is_money else 1))
+            axes.xaxis.set_major_formatter(
+                _numbers(units.divisor if chart.x_is_money else 1, chart.x_label != "Year")
+            )
         axes.yaxis.set_major_formatter(_numbers(units.divisor))
         low, high = axes.get_ylim()
         if low <= 0 <= high:
@@ -85,5 +87,5 @@ def as_image(figure: Figure, kind: str) -> bytes:
     return content.getvalue()
 
 
-def _numbers(divisor: float) -> FuncFormatter:
-    return FuncFormatter(lambda value, _: f"{value / divisor:z,.10g}")
+def _numbers(divisor: float, grouped: bool = True) -> FuncFormatter:
+    return FuncFormatter(lambda value, _: f"{value / divisor:z{',' * grouped}.10g}")

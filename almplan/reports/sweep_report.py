@@ -127,7 +127,10 @@ def _profit_chart(keys: Sequence[str], rows: pd.DataFrame) -> Chart | None:
     )
     if table.shape[1] > _MOST_LINES or table.isna().all(axis=None):
         return None
-    series = {str(name): column.tolist() for name, column in table.items()}
+    series = {
+        f"{', '.join(others)} = " * bool(others) + str(name): column.tolist()
+        for name, column in table.items()
+    }
     title = "Profit" + f", for each {' and '.join(others)}" * bool(others)
     return Chart(
         "profit",

@@ -168,7 +168,8 @@ class _Writer:
         formats = []
         for at, name in enumerate(table.columns):
             is_text = table[name].dtype.kind not in "fiu"
-            style = _COLUMN_STYLES.get(name, "general" if "." in name else "money")
+            is_money = not is_text and "." not in name and table[name].abs().max() >= 1
+            style = _COLUMN_STYLES.get(name, "money" if is_money else "general")
             formats.append(self.format(num_format=self.number_format(style)))
             widest = (
                 max((len(str(cell)) for cell in table[name][:200]), default=0) if is_text else 13

@@ -2,16 +2,17 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from almplan.domain.arrays import Bools, Floats, Ints
-from almplan.domain.errors import InputError, Problem, refuse
-from almplan.domain.scenario import Scenario
+from almplan.domain.errors import InputError, Problem, notices, refuse
+from almplan.domain.scenario import Assumption, Scenario
 from almplan.domain.tenors import DAYS_A_YEAR, SAME_TIME
+from almplan.rates.curve import Shift
 from almplan.rates.shocks import named_shift, parallel, parallel_bp
 from almplan.valuation.figures import Figures, unit_figures
 from almplan.valuation.instruments import families
@@ -27,28 +28,53 @@ _OFFSET_TENOR = 5.0
 
 
 def value_book(scenario: Scenario, more_shocks: Sequence[str] = ()) -> Valuation:
-    """Per-unit figures for every position, under the scenario's shocks and these as well."""
-    settings, market = scenario.settings, _market(scenario)
+    """Per-unit figures for every position, under the scenario's shocks and these as well; and the
+    same under each of its other assumptions."""
     of_limits = [shock for limit in scenario.limits.values() for shock in limit.shock or ()]
-    names = dict.fromkeys([*settings.needed_shocks, *of_limits, *more_shocks])
-    shocks = {name: named_shift(name, settings, market.curve) for name in names}
+    names = list(dict.fromkeys([*scenario.settings.needed_shocks, *of_limits, *more_shocks]))
+    valuation = value_under(Assumption("", scenario), names)
+    return replace(
+        valuation,
+        alternatives={
+            name: value_under(each, names) for name, each in scenario.assumptions.items()
+        },
+    )
+
+
+def value_under(assumption: Assumption, shock_names: Sequence[str]) -> Valuation:
+    scenario, move, multiple = (
+        assumption.scenario,
+        assumption.rate_move,
+        assumption.volatility_multiple,
+    )
+    market = _market(scenario)
+    moved = None if (move, multiple) == (0, 1) else _market(scenario, multiple)
+    shocks = {
+        name: named_shift(name, scenario.settings, market.curve.shifted(parallel(move)))
+        for name in shock_names
+    }
     figures: Figures = defaultdict(lambda: np.full(len(scenario.book), np.nan))
     problems: list[Problem] = []
     uses_rate_model = False
     for pricer, rows in _blocks(scenario, market):
         uses_rate_model |= pricer.needs_curve
         try:
-            for key, values in unit_figures(pricer, shocks).items():
+            for key, values in unit_figures(
+                pricer.moved(moved, move) if moved else pricer, shocks
+            ).items():
                 figures[key][rows] = values
         except InputError as error:
             problems += error.problems
     refuse(sorted(problems, key=lambda problem: problem.row or 0))
+    if uses_rate_model and moved is None:
+        _say_where_rates_go_negative(market, shocks)
 
     def family(figure: str) -> dict[str, Floats]:
         return {name: values for (kind, name), values in figures.items() if kind == figure}
 
     return Valuation(
         **family("core"),
+        alternatives={},
         key_rate_exposure=family("key_rate_exposure"),
         value_change=family("value_change"),
         income_change=family("income_change"),
@@ -117,9 +143,23 @@ def _month_of(times: Floats, dated: Bools, as_of: datetime.date | None) -> Float
     return np.maximum(months, 1)
 
 
-def _market(scenario: Scenario) -> Market:
+def _say_where_rates_go_negative(market: Market, shocks: Mapping[str, Shift]) -> None:
+    if market.rates.lowest_rate is None:
+        return
+    floors = {
+        name: market.shifted(shift).rates.lowest_rate or 0.0
+        for name, shift in {"today's curve": parallel(0.0), **shocks}.items()
+    }
+    if below := [name for name, floor in floors.items() if floor < -1e-6]:
+        notices.warning(
+            f"{market.settings.rates.model} cannot both fit the curve and keep rates above zero under "
+            f"{', '.join(below)}. There they can fall to {min(floors.values()):.2%}."
+        )
+
+
+def _market(scenario: Scenario, volatility_multiple: float = 1.0) -> Market:
     longest = float(scenario.book.filled("maturity", 0.0).max())
-    return build_market(scenario.settings, scenario.quotes, longest)
+    return build_market(scenario.settings, scenario.quotes, longest, volatility_multiple)
 
 
 def _blocks(scenario: Scenario, market: Market) -> Iterator[tuple[Pricer, Ints]]:

@@ -7,7 +7,7 @@ import numpy as np
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import refuse
 from almplan.domain.tenors import SAME_TIME, tenor_years
-from almplan.rates.curve import Shift
+from almplan.rates.curve import Bump, Shift
 from almplan.rates.shocks import BASIS_POINT, key_rate_shares, parallel
 from almplan.valuation.income import income, repricing_buckets
 from almplan.valuation.pricer import Pricer, standard_error
@@ -18,9 +18,7 @@ Figures = dict[tuple[str, str], Floats]
 
 def unit_figures(pricer: Pricer, shocks: Mapping[str, Shift]) -> Figures:
     rows, plan, value = pricer.rows, pricer.market.settings.plan, pricer.dirty
-    trade_price = (
-        rows.filled("trade_price", 100 * (1 + pricer.accrued if pricer.is_deposit else value)) / 100
-    )
+    trade_price = pricer.trade_price
     details = pricer.details()
     own_carry = pricer.carry(trade_price)
     carry = rows.filled("carry", own_carry)
@@ -117,17 +115,13 @@ def _key_rates(pricer: Pricer, duration_exposure: Floats) -> dict[str, Floats]:
     cumulative = [np.zeros(len(pricer.rows))]
     for count in range(1, len(tenors) + 1):
         shares = key_rate_shares(tenors, count)
-        down, up = (pricer.reprice(_scaled(shares, size)) for size in (-risk.bump, risk.bump))
+        down, up = (pricer.reprice(Bump(shares, size)) for size in (-risk.bump, risk.bump))
         cumulative.append((down - up).mean(axis=0) / (2 * risk.bump))
     steps = np.diff(cumulative, axis=0)
-    # The two differ only on the yield basis, whose slope is exact, and under an override.
+    # They differ on the yield basis, under an override, and where volatility follows the rate.
     sizes = np.abs(steps) + (np.abs(steps).sum(axis=0) == 0)
     steps += (duration_exposure - cumulative[-1]) * sizes / sizes.sum(axis=0)
     return dict(zip(risk.key_rates, steps, strict=True))
-
-
-def _scaled(shift: Shift, size: float) -> Shift:
-    return lambda t: size * shift(t)
 
 
 def _aged_exposures(pricer: Pricer, years: float, shocks: Mapping[str, Shift]) -> Figures:

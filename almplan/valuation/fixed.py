@@ -83,6 +83,14 @@ class FixedFlowPricer(CashFlowPricer):
         rows = super().later(years)
         return rows.with_columns(held_yield=self.own_yield) if self.on_yield_basis else rows
 
+    def after_move(self, rate_move: float) -> Book:
+        rows = self.later(0.0)
+        return (
+            rows.with_columns(held_yield=self.own_yield + rate_move)
+            if self.on_yield_basis
+            else rows
+        )
+
     def _values_at(self, yields: Floats) -> Floats:
         f, flows = self.compounding[:, None], self.base_flows
         return flows.amounts * (1 + yields / f) ** (-f * flows.yield_times)

@@ -5,7 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from almplan.domain.arrays import Floats
+from almplan.domain.book import Book
 from almplan.rates.curve import Shift
+from almplan.rates.shocks import parallel
 from almplan.valuation.flows import Runoff, compounded
 from almplan.valuation.pricer import Pricer
 
@@ -28,6 +30,12 @@ class Given(Pricer):
         first, second = self.slopes()
         move = shift(np.abs(self.rows.filled("duration", 0.0)))
         return self.dirty - first * move + second * move**2 / 2
+
+    def after_move(self, rate_move: float) -> Book:
+        first, second = (slope[0] for slope in self.slopes())
+        price = self.reprice(parallel(rate_move))[0]
+        terms = {"duration": (first - second * rate_move) / price, "convexity": second / price}
+        return self.rows.with_columns(price=100 * price, **terms)
 
     def carry(self, trade_price: Floats) -> Floats:
         return self.rows["rate"]

@@ -56,7 +56,9 @@ class Market:
         return replace(self, fit=lambda curve: KnownRates(curve, rates, self.months))
 
 
-def build_market(settings: Settings, quotes: CurveQuotes | None, years: float) -> Market:
+def build_market(
+    settings: Settings, quotes: CurveQuotes | None, years: float, volatility_multiple: float = 1.0
+) -> Market:
     """A market for positions up to `years` long."""
     curve = zero_curve([1.0], [0.0]) if quotes is None else build_curve(quotes)
     months = ceil(12 * max(years, 1.0)) + 2
@@ -70,5 +72,9 @@ def build_market(settings: Settings, quotes: CurveQuotes | None, years: float) -
                 value=str(settings.simulation.paths),
             )
         )
-    fit = rate_model(settings.rates).fitter(settings.simulation, months)
+    fit = (
+        rate_model(settings.rates)
+        .with_volatility(volatility_multiple)
+        .fitter(settings.simulation, months)
+    )
     return Market(settings, quotes is not None, curve, curve, fit, months)

@@ -72,6 +72,22 @@ class Pricer(ABC):
         """The rows as they will be after this long, if rates do not change."""
         return self.rows.later(years)
 
+    def moved(self, market: Market, rate_move: float) -> "Pricer":
+        """The same rows with their spreads held, in a market whose rates have moved this much."""
+        trade_price = 100 * self.trade_price
+        return type(self)(
+            self.after_move(rate_move).with_columns(trade_price=trade_price),
+            market.shifted(parallel(rate_move)),
+        )
+
+    def after_move(self, rate_move: float) -> Book:
+        return self.later(0.0)
+
+    @cached_property
+    def trade_price(self) -> Floats:
+        usual = 1 + self.accrued if self.is_deposit else self.dirty
+        return self.rows.filled("trade_price", 100 * usual) / 100
+
     def details(self) -> dict[str, Floats]:
         """Figures for reports, by column name."""
         return {}

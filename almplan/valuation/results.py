@@ -30,3 +30,4 @@ class Valuation:
     key_rate_duration: Mapping[str, Floats]  # by tenor
     uses_rate_model: bool
     details: Mapping[str, Floats]  # for reports, by column name; NaN where one does not apply
+    alternatives: Mapping[str, "Valuation"]  # by assumption

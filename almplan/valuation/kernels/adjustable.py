@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
+from almplan.rates.compiling import compiled, run_threaded
 from almplan.rates.paths import Paths
 from almplan.valuation.kernels.mortgage import (
     TABLE_STEPS,
@@ -12,7 +13,6 @@ from almplan.valuation.kernels.mortgage import (
     look_up,
     to_single_month,
 )
-from almplan.valuation.kernels.runtime import compiled, run_threaded
 
 if TYPE_CHECKING:
     from almplan.valuation.adjustable import Resets

@@ -7,8 +7,8 @@ smoothly as a date slides, and no date is rounded to the grid.
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
+from almplan.rates.compiling import compiled, run_threaded
 from almplan.rates.grid import STEP, STEPS_A_MONTH, Grid
-from almplan.valuation.kernels.runtime import compiled, run_threaded
 
 _SAME_STEP = 1e-7
 

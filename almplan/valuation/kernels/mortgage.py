@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
+from almplan.rates.compiling import compiled, run_threaded
 from almplan.rates.paths import Paths
-from almplan.valuation.kernels.runtime import compiled, run_threaded
 from almplan.valuation.prepayment import LOWEST_REFINANCING_RATE, Speeds, single_month
 
 if TYPE_CHECKING:

@@ -1,0 +1,77 @@
+"""`[assumptions.NAME]`: other views of the world, under which the limits must hold too."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from almplan.domain.columns import PLANNING_COLUMNS
+from almplan.domain.errors import InputError, Problem, suggest
+from almplan.domain.scenario import Assumption, Scenario
+from almplan.inputs.documents import named_tables
+
+_MAY_DIFFER = ("rates", "prepayment", "market", "simulation", "positions", "alpha")
+
+
+def read_assumptions(
+    scenario: Scenario, load: Callable[[Mapping[str, Any]], Scenario]
+) -> dict[str, Assumption]:
+    """`load` reads the scenario again with some overrides. `alpha` gives the ends of that cut."""
+    file, assumptions = scenario.source.label, {}
+    for name, table in named_tables(scenario.source.document, "assumptions", file).items():
+        changes, key = dict(_dotted(table)), f"assumptions.{name}"
+        for change in changes:
+            top = change.partition(".")[0]
+            if (
+                top not in _MAY_DIFFER
+                or change == "positions"
+                or (top == "positions" and change.rpartition(".")[2] in PLANNING_COLUMNS)
+            ):
+                fix = f"{suggest(top, _MAY_DIFFER)} Of a position, only its terms may differ."
+                raise InputError(
+                    Problem("an assumption cannot change this", fix, file, key=f"{key}.{change}")
+                )
+        alpha, fuzzy = changes.pop("alpha", None), scenario.settings.fuzzy
+        if alpha is None and not changes:
+            raise InputError(
+                Problem(
+                    "this changes nothing",
+                    "Add a key such as prepayment.speed = 1.5.",
+                    file,
+                    key=key,
+                )
+            )
+        try:
+            varied = load(changes) if changes else scenario
+        except InputError as error:
+            raise InputError(
+                *(
+                    replace(problem, cause=f"under {key}, {problem.cause}")
+                    for problem in error.problems
+                )
+            ) from None
+        if alpha is None:
+            assumptions[name] = Assumption(name, varied)
+            continue
+        if (
+            type(alpha) not in (int, float)
+            or not 0 <= alpha <= 1
+            or not (fuzzy.rate_level or fuzzy.volatility)
+        ):
+            fix = "Give a number from 0 to 1, and a [fuzzy] table."
+            raise InputError(
+                Problem("this is not an α-cut", fix, file, key=f"{key}.alpha", value=str(alpha))
+            )
+        for move, multiple in dict.fromkeys(itertools.product(*fuzzy.cuts(alpha))):
+            assumptions[f"{name} {1e4 * move:+.0f} bp, vol x{multiple:.3g}"] = Assumption(
+                name, varied, move, multiple
+            )
+    return assumptions
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

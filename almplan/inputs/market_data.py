@@ -1,0 +1,157 @@
+"""What calibration reads: swaption quotes, and the history of one rate."""
+
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from almplan.domain.errors import InputError, Problem, refuse
+from almplan.domain.settings import Settings
+from almplan.domain.tenors import tenor_text, tenor_years
+from almplan.inputs.cells import read_flag, read_rate, read_years
+from almplan.inputs.curves import STALE_AFTER_DAYS, read_rates
+from almplan.inputs.numbers import BadCell
+from almplan.inputs.reader import Reader, header_unit, header_words
+from almplan.inputs.tables import TableKind, read_table, table_from_frame
+
+DataSource = str | PathLike[str] | pd.DataFrame
+
+_NAMES = {
+    **dict.fromkeys(["expiry", "option tenor", "option expiry"], "expiry"),
+    **dict.fromkeys(["tenor", "swap tenor"], "tenor"),
+    **dict.fromkeys(["offset", "strike offset", "spread"], "offset"),
+    **dict.fromkeys(["volatility", "vol", "normal vol", "normal volatility", "nvol"], "volatility"),
+    **{name: name for name in ("date", "fit", "strike")},
+}
+_LONGEST = 50.0
+
+
+def read_swaptions(source: DataSource, settings: Settings, hashes: dict[Path, str]) -> pd.DataFrame:
+    """`expiry` and `tenor` in years; `offset` and `volatility` as decimals; and `fit`."""
+    if isinstance(source, pd.DataFrame):
+        table = table_from_frame(source)
+    else:
+        kind = TableKind(
+            "swaption quotes", lambda header: _NAMES.get(header_words(header)), ("volatility",)
+        )
+        table = read_table(Path(source), kind, hashes, settings.input.encoding)
+    headers = {_NAMES.get(header_words(header), header): header for header in table.columns}
+    table = replace(
+        table,
+        columns={name: table.columns[header] for name, header in headers.items()},
+        headers=headers,
+    )
+    fix = "The columns are expiry, tenor, normal_vol_bp and, for a smile, strike_offset_bp."
+    missing = [
+        name
+        for name in ("expiry", "tenor", "volatility", *["offset"] * ("strike" in headers))
+        if name not in headers
+    ]
+    refuse(table.problem("this column is missing", fix, column=name) for name in missing)
+    reader = Reader(table, settings.input, ["offset", "volatility"], ["date"])
+
+    def time(name: str, cell: Any) -> float:
+        years = read_years(cell, reader.number_reader(name), header_unit(headers[name]))
+        if years is None or not 0 < years <= _LONGEST:
+            raise BadCell(f"this is not a time up to {_LONGEST:g} years", "Write 6m or 10y.")
+        return years
+
+    def spread(name: str, low: float, high: float) -> np.ndarray:
+        """In the header's unit. With none, basis points if any is large, and else decimals."""
+        largest = np.nan_to_num(np.abs(reader.bare_numbers(name))).max(initial=0)
+        unit = header_unit(table.header(name)) or ("bp" if largest >= 10 else "decimal")
+        number = reader.number_reader(name)
+
+        def read(cell: Any) -> float:
+            if (
+                not low
+                <= (
+                    value := read_rate(
+                        cell, number, unit if unit in ("bp", "percent") else "decimal"
+                    )
+                )
+                <= high
+            ):
+                raise BadCell(
+                    f"this reads as {1e4 * value:,.6g} bp",
+                    "Give normal volatilities and offsets, with bp in the header.",
+                )
+            return value
+
+        return reader.each(name, read, 0.0, float, lambda cell: False)
+
+    quotes = pd.DataFrame(
+        {
+            name: reader.each(name, partial(time, name), np.nan, float, lambda cell: False)
+            for name in ("expiry", "tenor")
+        }
+    )
+    quotes["offset"], quotes["volatility"] = (
+        spread("offset", -0.1, 0.1),
+        spread("volatility", 1e-4, 0.06),
+    )
+    quotes["fit"] = reader.each("fit", read_flag, 1.0, float) == 1
+    dates = pd.Series(
+        reader.each("date", reader.date_reader("date", 1990), None, object), dtype=object
+    )
+    refuse(reader.problems)
+    if dates.notna().any() and settings.as_of is not None:
+        date = max(
+            (
+                each
+                for each in dates.dropna()
+                if 0 <= (settings.as_of - each).days <= STALE_AFTER_DAYS
+            ),
+            default=None,
+        )
+        if date is None:
+            cause = f"there are no quotes for as_of {settings.as_of}, nor in the week before it"
+            raise InputError(
+                table.problem(cause, f"Use the curve of their own date, {dates.dropna().max()}.")
+            )
+        quotes = quotes[dates == date]
+    refuse(
+        table.problem(
+            "an earlier row quotes the same swaption",
+            "Keep one date, and one quote for each.",
+            int(row),
+        )
+        for row in quotes.index[quotes.duplicated(["expiry", "tenor", "offset"])]
+    )
+    return quotes.reset_index(drop=True)
+
+
+def read_history(
+    source: DataSource, tenor: str | None, settings: Settings, hashes: dict[Path, str]
+) -> "pd.Series[float]":
+    """Decimal rates by date. Of several tenors, the one asked for, or else the fullest and shortest."""
+    table, rates = read_rates(
+        source if isinstance(source, pd.DataFrame) else Path(source), settings, hashes
+    )
+    if rates.index.isna().any():
+        raise InputError(table.problem("a history needs dates", "Give it a date column."))
+    names = [tenor_text(years) for years in rates.columns.dropna().to_numpy(float)]
+    chosen = np.flatnonzero(
+        np.isclose(rates.columns.to_numpy(float), tenor_years(tenor or "") or np.nan)
+    )
+    if tenor is not None and not len(chosen):
+        raise InputError(
+            Problem(
+                "the history has no such tenor",
+                f"Use one of: {', '.join(names)}.",
+                table.file,
+                value=tenor,
+            )
+        )
+    column = (
+        int(chosen[0])
+        if len(chosen)
+        else int(np.argmax(rates.count() >= 0.99 * rates.count().max()))
+    )
+    if tenor is None and len(names) > 1:
+        table.notice(f"the {names[column]} rate is used. Choose another with --tenor.")
+    return rates.iloc[:, column].dropna().sort_index()
