@@ -8,4 +8,7 @@ from nbclient import NotebookClient
 for path in sys.argv[1:]:
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(notebook, record_timing=False).execute()
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [each for each in cell.outputs if " s left" not in each.get("text", "")]
     nbformat.write(notebook, path)

@@ -78,8 +78,7 @@ def plan(
 ) -> None:
     """Solve one model and print its trades."""
     result = almplan.plan(_load(scenario, settings, out, model), model)
-    show(result, as_json, out)
-    _exit_if_no_plan(result)
+    _show_plans(result, [result], as_json, out)
 
 
 @app.command()
@@ -96,8 +95,7 @@ def compare(
     """Solve several models and show their plans side by side."""
     names = [name.strip() for name in models.split(",")]
     result = almplan.compare(_load(scenario, settings, out, *names), names)
-    show(result, as_json, out)
-    _exit_if_no_plan(*result.plans.values())
+    _show_plans(result, list(result.plans.values()), as_json, out)
 
 
 @app.command()
@@ -286,8 +284,22 @@ def _load(
     return loaded
 
 
-def _exit_if_no_plan(*plans: "almplan.Plan") -> None:
-    if any(plan.status in ("infeasible", "unbounded") for plan in plans):
+def _show_plans(
+    result: "almplan.Plan | almplan.Comparison",
+    plans: list["almplan.Plan"],
+    as_json: bool,
+    out: list[Path] | None,
+) -> None:
+    failed = any(plan.status in ("infeasible", "unbounded") for plan in plans)
+    pictures = [path for path in out or [] if path.suffix.lower() in (".png", ".svg")]
+    if failed and pictures and not result.charts:
+        tell(
+            "Notice",
+            f"There is no plan to draw, so {', '.join(map(str, pictures))} is not written.",
+        )
+        out = [path for path in out or [] if path not in pictures]
+    show(result, as_json, out)
+    if failed:
         raise typer.Exit(NO_PLAN)
 
 

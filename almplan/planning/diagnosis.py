@@ -20,7 +20,7 @@ from almplan.planning.formulation import (
     typical_size,
 )
 from almplan.planning.optimiser import Optimiser
-from almplan.planning.program import RESERVE, Program, Rule, Side
+from almplan.planning.program import EXCESS_CASH, RESERVE, Program, Rule, Side
 from almplan.planning.solver import TOLERANCE, Solver
 
 # With more bounds than this in one clash, those that the duals name are not each tested again.
@@ -78,6 +78,14 @@ def find_uncapped(program: Program, hook: Hook | None) -> list[str]:
     return list(program.ledger.book["id"][growing])
 
 
+def _item(rule: Rule) -> Conflict:
+    if rule.name != RESERVE:
+        return Conflict(rule.name, f"limits.{rule.name}.{rule.side}", rule.side, rule.bound)
+    if rule.side == "min":
+        return Conflict(RESERVE, RESERVE, "min", rule.bound, most=rule.bound)
+    return Conflict(EXCESS_CASH, EXCESS_CASH, "max", 0.0, most=1.0)  # from false to true
+
+
 class _Elastic:
     """The program with no goals, in which every limit and trade bound may give way.
 
@@ -91,12 +99,7 @@ class _Elastic:
         self.rules: dict[tuple[str, Side], list[Rule]] = {}
         for rule in program.rules:
             self.rules.setdefault((rule.name, rule.side), []).append(rule)
-        self.items = [
-            Conflict(
-                name, name if name == RESERVE else f"limits.{name}.{side}", side, rules[0].bound
-            )
-            for (name, side), rules in self.rules.items()
-        ]
+        self.items = [_item(rules[0]) for rules in self.rules.values()]
         # A slack costs the amount of trading that would make it up.
         sizes = [
             max(typical_size(program, rule.measure) for rule in rules)
@@ -188,13 +191,14 @@ class _Elastic:
         """How far each named item must give way, with all the others held."""
         solver = self.solver
         solver.set_bounds(self.slacks[~named], 0.0, 0.0)
-        self.shortfall(named)
+        switch = np.array([item.key == EXCESS_CASH for item in self.items])  # all or nothing
+        self.shortfall(named & ~switch)
         values = solver.values()
         slacks = np.where(
             values[self.slacks] > TOLERANCE / 100 * self.sizes, values[self.slacks], 0.0
         )
-        amounts = slacks.copy()
-        solver.set_bounds(self.slacks, 0.0, slacks)
+        amounts = np.where(switch, slacks > 0, slacks)
+        solver.set_bounds(self.slacks, 0.0, np.where(switch & (slacks > 0), np.inf, slacks))
         ratios = {
             item: solver.columns(
                 {
@@ -202,7 +206,7 @@ class _Elastic:
                 }.values()
             )
             for item, rules in enumerate(self.rules.values())
-            if rules[0].per is not None and slacks[item]
+            if rules[0].per is not None and slacks[item] and not switch[item]
         }
         for item, pers in ratios.items():
             amounts[item] = slacks[item] / values[pers].min() if values[pers].min() > 0 else np.nan

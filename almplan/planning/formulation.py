@@ -20,6 +20,7 @@ from pyomo.core import (
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from almplan.domain.arrays import Floats
+from almplan.domain.errors import InputError, Problem
 from almplan.planning.measures import Measure
 from almplan.planning.program import Program, Rule
 
@@ -190,7 +191,13 @@ def _call_hook(model: ConcreteModel, program: Program, hook: Hook) -> list[Any]:
         )
         model.balance[name] = balance + up - down + cash
     ours = {id(constraint) for constraint in model.component_data_objects(Constraint)}
+    variables = list(model.component_data_objects(Var))
+    bounds = [each.bounds for each in variables]
     hook(model)
+    active = {id(each) for each in model.component_data_objects(Constraint, active=True)}
+    if not ours <= active or bounds != [None if each.fixed else each.bounds for each in variables]:
+        cause = "it may only add to the model, and not fix, bound or deactivate what is there"
+        raise InputError(Problem(cause, "Add a Constraint that says the same.", "hook"))
     return [
         each
         for each in model.component_data_objects(Constraint, active=True)

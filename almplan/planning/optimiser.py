@@ -131,8 +131,7 @@ class Optimiser:
     def set_rule(self, row: int, rule: Rule) -> None:
         bound = rule.bound
         if rule.per is not None:
-            same = rule.per.name == rule.measure.name
-            self.solver.set_coefficient(row, self.measures[rule.per.name], same - bound)
+            self.solver.set_coefficient(row, self.measures[rule.per.name], -bound)
             bound = 0.0
         self.solver.set_row_bounds(
             row, *((-np.inf, bound) if rule.side == "max" else (bound, np.inf))

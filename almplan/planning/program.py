@@ -1,6 +1,6 @@
 """The goal program as plain data: what may trade, what must hold, and what is wanted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -12,6 +12,7 @@ from almplan.domain.policy import Goal, Limit, Policy
 from almplan.planning.measures import Ledger, Measure
 
 RESERVE = "plan.reserve_ratio"
+EXCESS_CASH = "plan.excess_cash"
 
 Side = Literal["min", "max"]
 
@@ -157,12 +158,15 @@ def _rules_under(ledger: Ledger, policy: Policy, name: str, limit: Limit) -> lis
         can_grow = (per.per_increase > 0) & ((policy.max_increase > 0) | ledger.book.is_cash)
         if not can_grow.any():
             _require_positive(per, f"limits.{name}.per", ledger)
+    measures = ledger.measures(limit)
+    if per is not None and any(each.name == per.name for each in measures):
+        per = replace(per, name=f"per {per.name}")  # or at a bound of 1 the row would vanish
     bounds: tuple[tuple[Side, float | None], ...] = (("min", limit.min), ("max", limit.max))
     return [
         Rule(name, side, measure, bound, per)
         for side, bound in bounds
         if bound is not None
-        for measure in ledger.measures(limit)
+        for measure in measures
     ]
 
 

@@ -73,7 +73,7 @@ def candidates(optimiser: Optimiser, trades: Trades) -> list[Candidate]:
     direction = np.where(idle < len(program.increasable), 1.0, -1.0)
     rows, columns = rows[idle], optimiser.decisions[idle]
     extra, undecided = np.full(len(idle), np.nan), np.ones(len(idle), dtype=bool)
-    optimiser.restart()
+    solver.release()  # with lots fixed, nothing could make room for a new trade
     for costs in solver.objectives:
         if not undecided.any() or solver.minimise(costs) != "optimal":
             break
@@ -114,23 +114,17 @@ def _worth_of_profit(optimiser: Optimiser) -> Floats:
 
 
 def _harm_of_forcing(optimiser: Optimiser, decision: int, costs: Floats, best: float) -> float:
-    """The rise in the objective for each unit of a small trade, or of one lot."""
-    program, solver, model = optimiser.program, optimiser.solver, optimiser.model
-    columns = optimiser.decisions[decision : decision + 1]
-    lot, most = (
-        program.ledger.book["lot"][program.traded_rows[decision]],
-        solver.held(columns)[1][0],
-    )
-    amount = lot if lot > 0 else min(_TRADE_STEP * program.ledger.scale, most)
-    if not 0 < amount <= most:
+    """The rise in the objective for each unit of a small trade."""
+    solver, rows = optimiser.solver, optimiser.program.traded_rows
+    # The opposite trade in the same position is held at 0, or it would undo this one for nothing.
+    both_ways = np.flatnonzero(rows == rows[decision])
+    columns, forced = optimiser.decisions[both_ways], both_ways == decision
+    before = solver.held(columns)
+    amount = min(_TRADE_STEP * optimiser.program.ledger.scale, before[1][forced][0])
+    if amount <= 0:
         return np.inf
-    if lot > 0:
-        trade = solver.variables[columns[0]]
-        columns = solver.columns([model.lots[trade.parent_component().name, trade.index()]])
-    before, forced = solver.held(columns), 1.0 if lot > 0 else amount
-    solver.hold(columns, forced, forced)
-    harm = (
-        (costs @ solver.values() - best) / amount if solver.minimise(costs) == "optimal" else np.inf
-    )
+    solver.hold(columns, amount * forced, np.where(forced, before[1], 0.0))
+    solved = solver.minimise(costs) == "optimal"
+    harm = (costs @ solver.values() - best) / amount if solved else np.inf
     solver.hold(columns, *before)
     return float(harm)

@@ -16,7 +16,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.errors import InputError, Problem, SolverError
-from almplan.planning.formulation import PYOMO_LOCK
+from almplan.planning.formulation import PYOMO_LOCK, decisions
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded"]
 
@@ -44,11 +44,12 @@ class Solver:
 
     def __init__(self, model: ConcreteModel) -> None:
         form = _compile(model)
-        self.variables = form.columns
-        self._column_of = {id(variable): column for column, variable in enumerate(form.columns)}
+        self.variables = variables = form.columns + _unused(model, form.columns)
+        self._column_of = {id(variable): column for column, variable in enumerate(variables)}
         self._row_of = {id(row.constraint): index for index, row in enumerate(form.rows)}
-        self.objectives: list[Floats] = list(form.c.toarray())
-        self.sizes = np.array([_size(model, variable) for variable in form.columns])
+        unused = len(variables) - len(form.columns)
+        self.objectives: list[Floats] = list(np.pad(form.c.toarray(), ((0, 0), (0, unused))))
+        self.sizes = np.array([_size(model, variable) for variable in variables])
         self.whole = np.flatnonzero([variable.is_integer() for variable in form.columns])
 
         matrix, rhs = form.A.tocsr(), np.array(form.rhs, dtype=float)
@@ -59,7 +60,7 @@ class Solver:
         self._row_sizes[self._row_sizes == 0] = 1
         matrix.data /= np.repeat(self._row_sizes, np.diff(matrix.indptr))
 
-        bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
+        bounds = np.array([variable.bounds for variable in variables], dtype=float)
         self._lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]) / self.sizes
         self._upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]) / self.sizes
         # Pyomo's kinds: −1 is ≥, 0 is =, 1 is ≤, and 2 is a range that ends at the right side.
@@ -239,6 +240,12 @@ def _compile(model: ConcreteModel) -> Any:
                 raise
             fix = "Each constraint must be linear, and involve something that can trade."
             raise InputError(Problem(str(error).rstrip("."), fix, "hook")) from error
+
+
+def _unused(model: ConcreteModel, used: list[Any]) -> list[Any]:
+    """Pyomo leaves out a trade that moves no measure, such as a swap at par."""
+    known = set(map(id, used))
+    return [each for each in decisions(model) if id(each) not in known]
 
 
 def _pinned(values: Any, duals: Any, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from almplan.planning.breakdown import VERBS
 from almplan.planning.diagnosis import Conflict
 from almplan.planning.measures import Trades
 from almplan.planning.planner import Outcome
+from almplan.planning.program import EXCESS_CASH
 from almplan.planning.standing import limit_standings
 from almplan.reports import blocks
 from almplan.reports.layout import Block, Cell, Figure, Grid, Units
@@ -15,7 +16,9 @@ from almplan.reports.layout import Block, Cell, Figure, Grid, Units
 
 def no_plan(outcome: Outcome) -> Block:
     rows: list[list[Cell]] = [
-        [
+        [conflict.key, "false", "true" if conflict.relax_by else "unchanged"]
+        if conflict.key == EXCESS_CASH
+        else [
             conflict.key,
             Figure(conflict.bound, "general"),
             Figure(_outwards(conflict), "general") if conflict.relax_by else "unchanged",
@@ -42,7 +45,9 @@ def why_no_plan(outcome: Outcome) -> str:
     if names == "hook":
         return "The problem is infeasible: no trades meet the constraints that the hook added."
     cures = [
-        f"{each.key} to {_outwards(each):.13g}" for each in outcome.conflicts if each.relax_by > 0
+        f"{each.key} to " + ("true" if each.key == EXCESS_CASH else f"{_outwards(each):.13g}")
+        for each in outcome.conflicts
+        if each.relax_by > 0
     ]
     clash = (
         f"{names} cannot all hold"

@@ -277,3 +277,96 @@ def test_one_huge_weight_cannot_hide_a_breach_by_the_others():
     ]
     with pytest.raises(almplan.SolverError, match="orders of magnitude"):
         almplan.plan(bank(rows, limits={"cap": {"measure": "weighted", "column": "w", "max": 9}}))
+
+
+def vendor(id, side="asset", **terms):
+    return position(id, "given", side, duration=1, **terms)
+
+
+def test_a_row_that_may_go_either_way_has_two_break_even_carries():
+    rows = [
+        position("C", "cash", balance=0, rate=0.01),
+        vendor("B", rate=0.02, max_increase=50, max_decrease=50),
+        vendor("F", "liability", balance=0, rate=0.05, max_increase=100),
+    ]
+    needed = almplan.plan(bank(rows), "max-income").candidates.reset_index()
+    needed = needed.set_index(["id", "direction"])["carry_needed"]
+    assert needed["B", "increase"] == pytest.approx(0.05)  # it must be funded
+    assert needed["B", "decrease"] == pytest.approx(0.01)  # its price would sit in cash
+
+
+def test_other_trades_lots_do_not_hide_a_break_even_carry():
+    lots = {"balance": 0, "max_increase": 100, "lot": 10}
+    rows = [position("C", "cash"), vendor("A", rate=0.05, **lots), vendor("B", rate=0.02, **lots)]
+    assert almplan.plan(bank(rows), "max-income").candidates[
+        "carry_needed"
+    ].item() == pytest.approx(0.05)
+
+
+def test_a_limit_that_cancels_to_nothing_changes_nothing():
+    own = {
+        "limits.x.measure": "balance",
+        "limits.x.of": "D",
+        "limits.x.per": "D",
+        "limits.x.max": 1,
+    }
+    plan = almplan.plan(almplan.load("wang-zhang-table4", own))
+    assert plan.after["profit"] == pytest.approx(almplan.plan("wang-zhang-table4").after["profit"])
+
+
+def test_a_trade_that_moves_no_measure_is_not_made():
+    swap = position(
+        "S", "payer_swap", balance=0, maturity="5y", max_increase=10, trade_price=0, carry=0
+    )
+    rows = [position("C", "cash"), vendor("A", rate=0.05, max_increase=10), swap]
+    assert list(
+        almplan.plan(bank(rows, {"market.flat_rate": 0.05}), "max-income").trades.index
+    ) == ["A"]
+
+
+@pytest.mark.parametrize(
+    "hook",
+    [
+        lambda m: m.increase["D"].setub(45),
+        lambda m: m.increase["D"].fix(5),
+        lambda m: m.D4_limit.deactivate(),
+    ],
+)
+def test_a_hook_may_only_add(hook):
+    with pytest.raises(almplan.InputError, match="Add a Constraint"):
+        almplan.plan("wang-zhang-table4", hook=hook)
+
+
+def test_lots_that_miss_an_exact_reserve_are_cured_by_excess_cash():
+    rows = [
+        position("C", "cash", balance=15),
+        vendor("A", rate=0.05, max_increase=100, lot=4),
+        vendor("D", "liability", reservable=True),
+    ]
+    plan = almplan.plan(
+        bank(rows, {"plan.reserve_ratio": 0.1, "plan.excess_cash": False}), "max-income"
+    )
+    assert "set plan.excess_cash to true." in plan.to_dict()["message"]
+
+
+def test_a_cure_never_takes_the_reserve_below_zero():
+    rows = [
+        position("C", "cash", balance=10),
+        vendor("L", min_increase=10, max_increase=10),
+        vendor("D", "liability", balance=90, reservable=True),
+    ]
+    limits = {"lend": {"measure": "balance", "of": "L", "min": 110}}
+    conflicts = almplan.plan(bank(rows, {"plan.reserve_ratio": 0.1}, limits=limits)).conflicts
+    assert conflicts["relaxed_to"].min() >= 0
+
+
+def test_no_plan_exits_3_even_when_a_chart_was_asked_for(run, tmp_path):
+    outcome = run(
+        "plan",
+        "wang-zhang-table4",
+        "--set",
+        "plan.reserve_ratio=0.9",
+        "--out",
+        str(tmp_path / "x.png"),
+    )
+    assert outcome.status == 3

@@ -50,12 +50,13 @@ def test_the_cir_bond_is_quantlibs(years):
     assert np.exp(-0.2 * 0.05 * integral - 0.03 * b) == pytest.approx(expected, rel=1e-10)
 
 
-@pytest.mark.parametrize("volatility", [0.08, 0.25])  # the second often touches zero
-def test_simulated_cir_gives_its_bond_formula_before_any_fitting(volatility):
+# The second often touches zero, and its wide spread of discount factors needs more paths.
+@pytest.mark.parametrize(("volatility", "paths"), [(0.08, 4096), (0.25, 65536)])
+def test_simulated_cir_gives_its_bond_formula_before_any_fitting(volatility, paths):
     model = ExtendedCir(mean_reversion=0.2, volatility=volatility)
     own = {"rates.initial_rate": 0.03, "rates.long_rate": 0.05, "rates.volatility": volatility}
     factor = market_of(
-        FLAT | CIR | own | {"rates.model": "extended-cir", "simulation.paths": 8192}
+        FLAT | CIR | own | {"rates.model": "extended-cir", "simulation.paths": paths}
     ).rates.factor
     assert factor.x.min() >= 0
     for years in (1, 10, 30):

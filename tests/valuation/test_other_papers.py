@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from banks import bank, position, valued
+from banks import valued
 
 import almplan
 
@@ -65,16 +65,35 @@ def test_with_the_true_three_year_duration_no_split_closes_the_gap():
     assert best > 0.18
 
 
-def test_tang_and_dus_pool_at_264_basis_points():
+def simple_pool_price(wac=0.05888, fee=0.005, oas=0.0264, a=0.3, sigma=0.041):
+    """Euler steps of CIR on a flat curve at the WAC, with antithetic paths."""
+    rng, i = np.random.default_rng(1), wac / 12
+    r, balance, discount, price = np.full(8000, wac), np.full(8000, 100.0), np.ones(8000), 0.0
+    for m in range(1, 361):
+        ten_year = r * (1 - np.exp(-10 * a)) / (10 * a)
+        ten_year += wac + np.log(np.average(np.exp(-10 * ten_year), weights=discount)) / 10
+        q = wac / ten_year
+        cpr = (0.31234 - 0.2025 * np.arctan(8.157 * (1.20761 - q))) * min(0.0333 * m, 1)
+        cpr *= (1 + 0.2 * np.sin(1.571 * (m - 2) / 3 - 1)) * np.exp(-0.115 * q * (m >= 31))
+        principal = balance * i / ((1 + i) ** (361 - m) - 1)
+        principal += (1 - (1 - cpr) ** (1 / 12)) * (balance - principal)
+        discount *= np.exp(-r / 12)
+        flows = discount / discount.mean() * (balance * (wac - fee) / 12 + principal)
+        price += flows.mean() * np.exp(-(wac + oas) * m / 12)
+        balance, z = balance - principal, rng.standard_normal(4000)
+        r = r + a * (wac - r) / 12 + sigma * np.sqrt(r / 12) * np.append(z, -z)
+    return price
+
+
+def test_tang_and_dus_pool_agrees_with_a_simple_simulation():
     market = {
         "market.flat_rate": 0.05888,
         "market.mortgage_spread": 0,
         "rates.model": "extended-cir",
     }
     terms = {"wac": 0.05888, "maturity": "360m", "oas": 0.0264, "prepayment": "tang-du"}
-    rows = [position("FNCL", "mortgage", rate=0.05888 - 0.005, **terms)]  # less their servicing fee
-    price = almplan.risk(bank(rows, market)).positions.loc["FNCL", "price"]
-    assert price == pytest.approx(83.69, abs=3 * 0.04)
+    price = valued("mortgage", market, rate=0.05388, **terms)["price"]
+    assert price == pytest.approx(simple_pool_price(), abs=0.03)
 
 
 @pytest.mark.parametrize(
