@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-browser lint notebooks reference
+.PHONY: bench demo test test-browser lint notebooks reference
 
 demo: .venv/.product
 	$(BIN)/almplan compare thrift
@@ -13,6 +13,11 @@ test: .venv/.dev
 test-browser: .venv/.dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[browser]"
 	$(BIN)/python -m pytest tests/browser/test_report.py
+
+# About ten minutes. ONLY picks some by name, as in: make bench ONLY="sweep startup"
+bench: .venv/.product
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
+	$(BIN)/python benchmarks/run.py $(ONLY)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -11,6 +11,7 @@ from almplan.domain.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from almplan.api import check, compare, export, frontier, init, load, plan, risk, sweep
+    from almplan.domain.executors import parallel
     from almplan.domain.scenario import Scenario
     from almplan.reports.calibration_result import Calibration
     from almplan.reports.check_result import Check
@@ -25,7 +26,9 @@ else:
 
     def __getattr__(name):
         # Imported on first use, so that `almplan --help` does not wait for pandas and Pyomo.
-        for module in ("api", "studies", "valuation.tang_xu") if name in __all__ else ():
+        for module in (
+            ("domain.executors", "api", "studies", "valuation.tang_xu") if name in __all__ else ()
+        ):
             if found := getattr(import_module(f"almplan.{module}"), name, None):
                 return found
         raise AttributeError(f"module 'almplan' has no attribute {name!r}")
@@ -59,6 +62,7 @@ __all__ = [
     "init",
     "load",
     "outlook",
+    "parallel",
     "plan",
     "risk",
     "sweep",

@@ -7,10 +7,14 @@ the scenario again. Only the remaining keys value the book again, once for each 
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from itertools import groupby
 from pathlib import Path
 
 from almplan.domain.errors import InputError, SolverError, notices
+from almplan.domain.executors import is_parallel, run_all
 from almplan.domain.policy import Model, Policy
 from almplan.domain.progress import progress
 from almplan.domain.scenario import Scenario
@@ -29,6 +33,8 @@ from almplan.planning.sweep import WarmPlanner, no_plan_row
 from almplan.reports.sweep_file import Row, SweepFile
 from almplan.valuation.engine import value_book
 from almplan.valuation.results import Valuation
+
+_MOST_IN_A_BATCH = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +69,11 @@ def run_sweep(sweep: Sweep, csv: Path | None = None, resume: bool = False) -> li
         key=lambda index: repr(sweep.parts(sweep.points[index])[:2]),
     )
     with progress("Sweeping", len(sweep.points), len(rows)) as advance:
-        for index, row in _rows(sweep, remaining):
-            rows[index] = row
+        for finished in _rows(sweep, remaining):
+            rows |= finished
             if file is not None:
-                file.add({index: row})
-            advance(1)
+                file.add(finished)
+            advance(len(finished))
     if file is not None:
         file.rewrite(rows)
     return [rows[index] for index in range(len(sweep.points))]
@@ -108,24 +114,91 @@ def _check(sweep: Sweep) -> str:
     return hashlib.sha256(json.dumps(inputs, sort_keys=True, default=str).encode()).hexdigest()[:20]
 
 
-def _rows(sweep: Sweep, indexes: Sequence[int]) -> Iterator[tuple[int, Row]]:
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """Points that differ only in bounds, weights and targets: their changes, by index."""
+
+    changes: dict[int, Point]
+    inputs: tuple[Scenario, Model] | InputError
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Readings that share a valuation. It names no file, so any machine can solve it."""
+
+    readings: list[_Reading]
+    valuation: Valuation | None
+
+
+def _rows(sweep: Sweep, indexes: Sequence[int]) -> Iterator[dict[int, Row]]:
+    """Rows as they finish: one by one here, or a batch at a time from workers."""
+    if is_parallel():
+        yield from run_all(partial(_solve_on_worker, sweep.hook), _batches(sweep, indexes))
+        return
     planner = WarmPlanner(sweep.hook)
-    valued: tuple[Point, Valuation | None] = ({}, None)
-    read: tuple[Point, Ledger, Policy] | None = None
-    for index in indexes:
-        first, second, quick = sweep.parts(sweep.points[index])
+    for batch in _batches(sweep, indexes):
+        yield from ({index: row} for index, row in _solve(planner, batch))
+
+
+def _batches(sweep: Sweep, indexes: Sequence[int]) -> Iterator[_Batch]:
+    # The size does not depend on the number of workers, so neither do the results.
+    size = min(len(sweep.points) // 32 + 1, _MOST_IN_A_BATCH)
+    parts = {index: sweep.parts(sweep.points[index]) for index in indexes}
+
+    @lru_cache(1)
+    def inputs(first: int) -> tuple[Scenario, Model] | InputError:
         try:
-            if read is None or repr(read[0]) != repr(first | second):
-                scenario, model = sweep.prepared(first | second)
-                valuation = valued[1] if repr(valued[0]) == repr(first) else None
-                valued = (first, valuation := valuation or value_book(scenario, model.shocks))
-                read = (first | second, Ledger(scenario, valuation), scenario.policy(model))
-            _, ledger, policy = read
-            row = planner.row(ledger, retuned(policy, ledger.scenario, quick))
-        except CrossedBounds as crossed:
-            row = no_plan_row("infeasible", str(crossed))
+            return sweep.prepared(parts[first][0] | parts[first][1])
         except InputError as error:
-            row = no_plan_row("invalid", str(error))
-        except SolverError as error:
-            planner, row = WarmPlanner(sweep.hook), no_plan_row("failed", str(error))
-        yield index, row
+            return error
+
+    for _, group in groupby(indexes, lambda index: repr(parts[index][0])):
+        sharing, valuation = list(group), None
+        first_with = {repr(parts[index][1]): index for index in reversed(sharing)}
+        for start in range(0, len(sharing), size):
+            readings = [
+                _Reading({index: parts[index][2] for index in same}, inputs(first_with[key]))
+                for key, same in groupby(
+                    sharing[start : start + size], lambda at: repr(parts[at][1])
+                )
+            ]
+            if (
+                len(sharing) > size
+                and valuation is None
+                and isinstance(read := readings[0].inputs, tuple)
+            ):
+                with suppress(InputError):  # each point's row will say why
+                    valuation = value_book(read[0], read[1].shocks)
+            yield _Batch(readings, valuation)
+
+
+def _solve_on_worker(hook: Hook | None, batch: _Batch) -> dict[int, Row]:
+    return dict(_solve(WarmPlanner(hook), batch))
+
+
+def _solve(planner: WarmPlanner, batch: _Batch) -> Iterator[tuple[int, Row]]:
+    valuation = batch.valuation
+    for reading in batch.readings:
+        try:
+            if isinstance(reading.inputs, InputError):
+                raise reading.inputs
+            scenario, model = reading.inputs
+            valuation = valuation or value_book(scenario, model.shocks)
+        except InputError as error:
+            yield from ((index, no_plan_row("invalid", str(error))) for index in reading.changes)
+            continue
+        ledger, policy = planner.ledger_for(scenario, valuation), scenario.policy(model)
+        for index, changes in reading.changes.items():
+            yield index, _row(planner, ledger, policy, changes)
+
+
+def _row(planner: WarmPlanner, ledger: Ledger, policy: Policy, changes: Point) -> Row:
+    try:
+        return planner.row(ledger, retuned(policy, ledger.scenario, changes))
+    except CrossedBounds as crossed:
+        return no_plan_row("infeasible", str(crossed))
+    except InputError as error:
+        return no_plan_row("invalid", str(error))
+    except SolverError as error:
+        planner.forget()
+        return no_plan_row("failed", str(error))

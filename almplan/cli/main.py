@@ -42,6 +42,8 @@ Out = Annotated[
         "--out", metavar="FILE", help="Also write .html, .xlsx, .csv, .json or .png. Repeatable."
     ),
 ]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Work in N local processes.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster.")]
 ModelName = Annotated[
     str, typer.Option("--model", metavar="M", help="A shipped model's name, or a model file.")
 ]
@@ -74,10 +76,13 @@ def plan(
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     debug: Debug = False,
 ) -> None:
     """Solve one model and print its trades."""
-    result = almplan.plan(_load(scenario, settings, out, model), model)
+    with almplan.parallel(workers=workers, scheduler=scheduler):
+        result = almplan.plan(_load(scenario, settings, out, model), model)
     _show_plans(result, [result], as_json, out)
 
 
@@ -90,11 +95,14 @@ def compare(
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     debug: Debug = False,
 ) -> None:
     """Solve several models and show their plans side by side."""
     names = [name.strip() for name in models.split(",")]
-    result = almplan.compare(_load(scenario, settings, out, *names), names)
+    with almplan.parallel(workers=workers, scheduler=scheduler):
+        result = almplan.compare(_load(scenario, settings, out, *names), names)
     _show_plans(result, list(result.plans.values()), as_json, out)
 
 
@@ -107,10 +115,14 @@ def risk(
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     debug: Debug = False,
 ) -> None:
     """Value the positions and measure their risk."""
-    show(almplan.risk(_load(scenario, settings, out, trades), trades), as_json, out)
+    with almplan.parallel(workers=workers, scheduler=scheduler):
+        result = almplan.risk(_load(scenario, settings, out, trades), trades)
+    show(result, as_json, out)
 
 
 @app.command()
@@ -133,6 +145,8 @@ def sweep(
         bool, typer.Option("--resume", help="Complete a stopped sweep's CSV file.")
     ] = False,
     as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     debug: Debug = False,
 ) -> None:
     """Solve one plan for each point of a grid."""
@@ -142,7 +156,9 @@ def sweep(
     if not all(grid.values()) or len(grid) < len(vary or []) or (grid and points):
         fix = "Write --vary KEY=A,B,C once for each key, or give --points FILE alone."
         raise InputError(Problem("the points are not clear", fix))
-    show(sweep_result(_load(scenario, settings), points or grid, model, out or [], resume), as_json)
+    with almplan.parallel(workers=workers, scheduler=scheduler):
+        result = sweep_result(_load(scenario, settings), points or grid, model, out or [], resume)
+    show(result, as_json)
     for path in out or []:
         tell("Wrote", str(path))
 

@@ -31,6 +31,9 @@ class Book:
     file: str | None = None
     sheet: str | None = None
     headers: Mapping[str, str] = field(default_factory=dict)  # the file's own, where they differ
+    remarks: dict[str, list[str]] | None = (
+        None  # if set, notices gather here as ids, to be told once
+    )
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -100,7 +103,9 @@ class Book:
 
     def notice(self, where: Bools, what: str) -> None:
         """Tell the user of something in these rows, if there are any."""
-        if where.any():
+        if where.any() and self.remarks is not None:
+            self.remarks.setdefault(what, []).extend(self["id"][where])
+        elif where.any():
             names = ", ".join(self["id"][where][:5]) + (
                 f" and {where.sum() - 5:,} more" if where.sum() > 5 else ""
             )

@@ -46,3 +46,10 @@ def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], 
         _showing.release()
         if shown and on_terminal:
             print(f"\r{'':70}\r", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def no_progress() -> Iterator[None]:
+    """For work whose progress is shown somewhere else."""
+    with progress("", 0):
+        yield

@@ -129,6 +129,7 @@ class SimulationSettings(Section):
         le=8,
         description="Independent batches of paths; 1 gives no standard errors.",
     )
+    exact: bool = Field(default=False, description="Never interpolate between similar mortgages.")
 
 
 class RichardRoll(Section):

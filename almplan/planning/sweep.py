@@ -8,11 +8,13 @@ import numpy as np
 
 from almplan.domain.policy import Goal, Limit, Model, Policy
 from almplan.domain.progress import progress
+from almplan.domain.scenario import Scenario
 from almplan.planning.formulation import Hook
 from almplan.planning.measures import Ledger, Trades
 from almplan.planning.optimiser import Optimiser
 from almplan.planning.planner import program_for
 from almplan.planning.standing import scalar_totals, worst_change
+from almplan.valuation.results import Valuation
 
 FIGURES = (
     *("assets", "liabilities", "equity", "profit", "duration_exposure", "convexity_exposure"),
@@ -28,6 +30,17 @@ class WarmPlanner:
     def __init__(self, hook: Hook | None = None) -> None:
         self._hook = hook
         self._optimiser: Optimiser | None = None
+
+    def forget(self) -> None:
+        """After a failure, the next point starts afresh."""
+        self._optimiser = None
+
+    def ledger_for(self, scenario: Scenario, valuation: Valuation) -> Ledger:
+        """The last point's if it still serves, since its measures are already in the solver."""
+        last = self._optimiser and self._optimiser.program.ledger
+        if last and last.scenario is scenario and last.valuation is valuation:
+            return last
+        return Ledger(scenario, valuation)
 
     def row(self, ledger: Ledger, policy: Policy) -> dict[str, Any]:
         """The status, the totals after trading, and the trades."""

@@ -1,11 +1,13 @@
 """Compiling kernels, and running them on several threads."""
 
 import os
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from almplan.domain.errors import InputError, Problem
 
@@ -18,7 +20,25 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use, and keep the result on disk."""
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    return cast(Kernel, numba.njit(cache=True, **options)(function))
+    try:
+        return cast(Kernel, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return cast(Kernel, numba.njit(**options)(function))
+
+
+class _SaysWhenCompiling(event.Listener):  # type: ignore[misc]
+    has_said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.has_said and started.data["dispatcher"].__module__.startswith("almplan."):
+            self.has_said = True
+            print("Compiling the valuation kernels. Later runs reuse them.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _SaysWhenCompiling())
 
 
 def thread_count() -> int:

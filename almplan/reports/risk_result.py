@@ -33,7 +33,7 @@ from almplan.planning.standing import limit_standings, totals
 from almplan.reports.layout import Report
 from almplan.reports.result import Result, limits_frame, records
 from almplan.reports.risk_report import risk_report
-from almplan.valuation.engine import expected_cash_flows
+from almplan.valuation.cash_flows import expected_cash_flows
 
 _WHERE_THEY_APPLY = (
     "average_life",

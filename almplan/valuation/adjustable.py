@@ -12,7 +12,8 @@ from almplan.rates.curve import Shift
 from almplan.valuation.floating import next_reset
 from almplan.valuation.flows import Flows, Runoff, compounded
 from almplan.valuation.market import Market
-from almplan.valuation.mortgage import Mortgage, Pools, refinancing_rates
+from almplan.valuation.mortgage import Mortgage
+from almplan.valuation.pools import Pools, refinancing_rates
 from almplan.valuation.prepayment import Speeds
 
 
@@ -33,6 +34,8 @@ class Resets:
 class Adjustable(Mortgage):
     """At each reset the coupon moves towards index + margin, by at most the periodic cap and
     within the lifetime cap and floor, and the payment is recast. WAC moves with it."""
+
+    survival = None  # its WAC differs from path to path
 
     @cached_property
     def index_tenors(self) -> tuple[Floats, Ints]:

@@ -77,7 +77,7 @@ class Derivative(CashFlowPricer):
         )
 
     def model_prices(self, market: Market) -> Floats:
-        return self.flows(market).prices(market.curve, self.oas)
+        return self.flows(market).prices(self.discounter.on(market.curve))
 
     @cached_property
     def _base_model_prices(self) -> Floats:

@@ -1,28 +1,25 @@
 """Values a whole book: each position once, in blocks of one type."""
 
-import datetime
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from almplan.domain.arrays import Bools, Floats, Ints
+from almplan.domain.arrays import Floats
+from almplan.domain.book import Book
 from almplan.domain.errors import InputError, Problem, notices, refuse
+from almplan.domain.executors import run_all
+from almplan.domain.progress import progress
 from almplan.domain.scenario import Assumption, Scenario
-from almplan.domain.tenors import DAYS_A_YEAR, SAME_TIME
 from almplan.rates.curve import Shift
-from almplan.rates.shocks import named_shift, parallel, parallel_bp
-from almplan.valuation.figures import Figures, unit_figures
+from almplan.rates.shocks import parallel, parallel_bp
+from almplan.valuation.blocks import Valuer, blocks, distinct_terms
+from almplan.valuation.figures import Figures
 from almplan.valuation.instruments import families
-from almplan.valuation.market import Market, build_market
-from almplan.valuation.pricer import CashFlowPricer, Pricer
+from almplan.valuation.market import Market
 from almplan.valuation.results import Valuation
-from almplan.valuation.schedule import add_months
 
-# Memory grows with this × months, and never with the size of the book.
-_BLOCK_ROWS = 1000
 # `convexity_offset` has no tenor of its own, so it feels a shock's size at this one.
 _OFFSET_TENOR = 5.0
 
@@ -42,32 +39,17 @@ def value_book(scenario: Scenario, more_shocks: Sequence[str] = ()) -> Valuation
 
 
 def value_under(assumption: Assumption, shock_names: Sequence[str]) -> Valuation:
-    scenario, move, multiple = (
-        assumption.scenario,
-        assumption.rate_move,
-        assumption.volatility_multiple,
+    book = assumption.scenario.book
+    valuer = replace(
+        Valuer.of(assumption.scenario),
+        shock_names=tuple(shock_names),
+        rate_move=assumption.rate_move,
+        volatility_multiple=assumption.volatility_multiple,
     )
-    market = _market(scenario)
-    moved = None if (move, multiple) == (0, 1) else _market(scenario, multiple)
-    shocks = {
-        name: named_shift(name, scenario.settings, market.curve.shifted(parallel(move)))
-        for name in shock_names
-    }
-    figures: Figures = defaultdict(lambda: np.full(len(scenario.book), np.nan))
-    problems: list[Problem] = []
-    uses_rate_model = False
-    for pricer, rows in _blocks(scenario, market):
-        uses_rate_model |= pricer.needs_curve
-        try:
-            for key, values in unit_figures(
-                pricer.moved(moved, move) if moved else pricer, shocks
-            ).items():
-                figures[key][rows] = values
-        except InputError as error:
-            problems += error.problems
-    refuse(sorted(problems, key=lambda problem: problem.row or 0))
-    if uses_rate_model and moved is None:
-        _say_where_rates_go_negative(market, shocks)
+    shocks, figures = valuer.shocks, _figures(book, valuer)
+    uses_rate_model = any(pricer.needs_curve for pricer, _ in families(book))
+    if uses_rate_model and valuer.moved is None:
+        _say_where_rates_go_negative(valuer.market, shocks)
 
     def family(figure: str) -> dict[str, Floats]:
         return {name: values for (kind, name), values in figures.items() if kind == figure}
@@ -91,56 +73,17 @@ def value_under(assumption: Assumption, shock_names: Sequence[str]) -> Valuation
 
 def check_prices(scenario: Scenario) -> None:
     """Raise InputError for every price that no OAS or yield reaches, valuing nothing else."""
-    priced = replace(scenario, book=scenario.book.take(~scenario.book.empty("price")))
+    book, market = scenario.book, Valuer.of(scenario).market
     problems: list[Problem] = []
-    for pricer, _ in _blocks(priced, _market(scenario)):
+    remarks: dict[str, list[str]] = {}
+    for block in blocks(replace(book.take(~book.empty("price")), remarks=remarks)):
         try:
-            pricer.reprice(parallel(0.0))
+            block.pricer(block.rows, market).reprice(parallel(0.0))
         except InputError as error:
             problems += error.problems
     refuse(sorted(problems, key=lambda problem: problem.row or 0))
-
-
-def expected_cash_flows(scenario: Scenario, balances: Floats) -> pd.DataFrame:
-    """Interest and principal in money, by id and month, for months that have any."""
-    book = scenario.book
-    parts = [pd.DataFrame(np.zeros((0, 4)), columns=["row", "month", "interest", "principal"])]
-    for pricer, rows in _blocks(scenario, _market(scenario)):
-        if isinstance(pricer, CashFlowPricer):
-            flows, balance = pricer.base_flows, balances[rows, None]
-            months = _month_of(flows.times, ~np.isnat(pricer.rows["maturity_date"]), book.as_of)
-            if (
-                pricer.pays_each_month
-            ):  # near a month's edge, one would be skipped and the next doubled
-                months = np.minimum(
-                    months[:, :1], np.ceil(12 * flows.times[:, :1] - SAME_TIME)
-                ) + np.arange(months.shape[1])
-            columns = {
-                "row": np.broadcast_to(rows[:, None], flows.times.shape),
-                "month": months,
-                "interest": balance * flows.interest,
-                "principal": balance * flows.principal,
-            }
-            paid = (columns["interest"] != 0) | (columns["principal"] != 0)
-            parts.append(pd.DataFrame({name: values[paid] for name, values in columns.items()}))
-    table = (
-        pd.concat(parts)
-        .astype({"row": int, "month": int})
-        .groupby(["row", "month"], as_index=False)
-        .sum()
-    )
-    table.insert(0, "id", book["id"][table.pop("row")])
-    return table.assign(total=table["interest"] + table["principal"]).set_index(["id", "month"])
-
-
-def _month_of(times: Floats, dated: Bools, as_of: datetime.date | None) -> Floats:
-    """Month 1 ends a month from today: a calendar month for a dated position, and else a twelfth."""
-    months = np.ceil(12 * (times - SAME_TIME))
-    if as_of is not None and dated.any():
-        today, count = np.array([as_of], dtype="datetime64[D]"), int(months.max()) + 2
-        ends = (add_months(today, np.arange(count)) - today).astype(float) / DAYS_A_YEAR
-        months[dated] = np.searchsorted(ends, times[dated] - SAME_TIME)
-    return np.maximum(months, 1)
+    for what, names in remarks.items():
+        book.notice(np.isin(np.arange(len(book)), [book.row_of[name] for name in names]), what)
 
 
 def _say_where_rates_go_negative(market: Market, shocks: Mapping[str, Shift]) -> None:
@@ -157,15 +100,32 @@ def _say_where_rates_go_negative(market: Market, shocks: Mapping[str, Shift]) ->
         )
 
 
-def _market(scenario: Scenario, volatility_multiple: float = 1.0) -> Market:
-    longest = float(scenario.book.filled("maturity", 0.0).max())
-    return build_market(scenario.settings, scenario.quotes, longest, volatility_multiple)
+def _figures(book: Book, valuer: Valuer) -> Figures:
+    """Rows with the same terms are valued once, and share their figures, problems and notices."""
+    firsts, kinds = distinct_terms(book)
+    distinct = book.take(firsts)
+    figures: Figures = defaultdict(lambda: np.full(len(distinct), np.nan))
+    problems: list[Problem] = []
+    remarks: dict[str, list[str]] = defaultdict(list)
+    with progress("Valuing", len(distinct)) as advance:
+        for valued in run_all(valuer.value, blocks(distinct)):
+            for key, values in valued.figures.items():
+                figures[key][valued.places] = values
+            for what, names in valued.remarks.items():
+                remarks[what] += names
+            problems += valued.problems
+            advance(len(valued.places))
+    refuse(_for_every_row(problems, book, book["id"][firsts][kinds]))
+    for what, names in sorted(remarks.items()):
+        book.notice(np.isin(kinds, [distinct.row_of[name] for name in names]), what)
+    return {key: values[kinds] for key, values in figures.items()}
 
 
-def _blocks(scenario: Scenario, market: Market) -> Iterator[tuple[Pricer, Ints]]:
-    book = scenario.book
-    for pricer, family in families(book):
-        by_maturity = family[np.argsort(book["maturity"][family], kind="stable")]
-        for start in range(0, len(family), _BLOCK_ROWS):
-            rows = by_maturity[start : start + _BLOCK_ROWS]
-            yield pricer(book.take(rows), market), rows
+def _for_every_row(problems: list[Problem], book: Book, valued_as: Iterable[str]) -> list[Problem]:
+    by_id = defaultdict(list)
+    for problem in problems:
+        by_id[problem.id].append(problem)
+    rows = zip(book["id"], book.row_numbers.tolist(), valued_as, strict=True) if problems else ()
+    return by_id[None] + [
+        replace(problem, id=name, row=row) for name, row, first in rows for problem in by_id[first]
+    ]

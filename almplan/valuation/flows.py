@@ -1,8 +1,10 @@
 """Cash flows per unit of balance, and the rates that discount them to a price."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from almplan.domain.arrays import Floats
 from almplan.rates.curve import Curve
@@ -24,13 +26,12 @@ class Flows:
     interest: Floats
     principal: Floats
 
-    @property
+    @cached_property
     def amounts(self) -> Floats:
         return self.batches.mean(axis=0)
 
-    def prices(self, curve: Curve, oas: Floats) -> Floats:
-        """Σ flow·P(0,t)·e^(−OAS·t): dirty prices [batch, position]."""
-        discounts = np.exp(curve.log_discount(self.times) - oas[:, None] * self.times)
+    def prices(self, discounts: Floats) -> Floats:
+        """Σ flow × discount: dirty prices [batch, position]."""
         return np.einsum("bnk,nk->bn", self.batches, discounts)
 
     def spread(self, curve: Curve, dirty: Floats) -> Floats:
@@ -46,6 +47,19 @@ class Flows:
         return (self.principal * self.times).sum(axis=1) / np.where(total, total, np.nan)
 
 
+class Discounter:
+    """P(0,t)·e^(−OAS·t) on any curve. Positions share few dates, so each is looked up once."""
+
+    def __init__(self, times: Floats, oas: Floats) -> None:
+        places, self._times = pd.factorize(times.ravel())
+        self._places, self._spread = places.reshape(times.shape), np.exp(-oas[:, None] * times)
+
+    def on(self, curve: Curve) -> Floats:
+        discounts = curve.discount(self._times).take(self._places, mode="wrap")
+        discounts *= self._spread
+        return discounts
+
+
 @dataclass(frozen=True, eq=False)
 class Runoff:
     """For income, on known rates: the balance earns `rates[k]` until `times[k]`, when
@@ -56,6 +70,13 @@ class Runoff:
     principal: Floats
     rates: Floats
     fees: Floats | float = 0.0
+
+    def first_year(self) -> "Runoff":
+        """Without the payments that come after every position's first year is over."""
+        count = int((self.times < 1).sum(axis=1).max()) + 1
+        return Runoff(
+            self.times[:, :count], self.principal[:, :count], self.rates[:, :count], self.fees
+        )
 
 
 def certain_flows(times: Floats, yield_times: Floats, interest: Floats, principal: Floats) -> Flows:

@@ -23,7 +23,7 @@ REPRICING_BUCKETS = {
 def income(pricer: Pricer, shift: Shift, market_rate: Floats, tenor: Floats) -> Floats:
     """Interest per unit of today's balance. What runs off is replaced by new business of the same
     `tenor`, at today's `market_rate` for the position plus the shock at that tenor."""
-    runoff = pricer.runoff(shift)
+    runoff = pricer.runoff(shift).first_year()
     ends = np.clip(runoff.times, 0, 1)
     opening = 1 - np.cumsum(runoff.principal, axis=1) + runoff.principal
     kept = (opening * runoff.rates * np.diff(ends, prepend=0.0)).sum(axis=1)

@@ -1,76 +1,26 @@
 """Fixed-rate mortgages and pass-through pools."""
 
-from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
-from almplan.valuation.fixed import FixedFlowPricer, annuity, level_balances
-from almplan.valuation.flows import Flows, certain_flows
+from almplan.rates.curve import Shift
+from almplan.valuation.fixed import FixedFlowPricer
+from almplan.valuation.flows import Flows, Runoff
 from almplan.valuation.market import Market
-from almplan.valuation.prepayment import (
-    LOWEST_REFINANCING_RATE,
-    PREPAYMENT_FORMS,
-    REFINANCING_TENOR,
-    Speeds,
-    pool_speeds,
-    single_month,
-)
+from almplan.valuation.pools import Pools, describe_pools, refinancing_rates
+from almplan.valuation.prepayment import PREPAYMENT_FORMS, single_month
 from almplan.valuation.pricer import CashFlowPricer, Pricer
-from almplan.valuation.schedule import Schedule, payment_schedule
 
+if TYPE_CHECKING:
+    from almplan.valuation.kernels.survival import Survival
 
-@dataclass(frozen=True, eq=False)
-class Pools:
-    """What the contracts fix, before anything is known of rates. Arrays are [pool, month]."""
-
-    rows: Book
-    schedule: Schedule
-    speeds: Speeds
-    coupons: Floats  # interest to the investor, per unit of opening balance
-    scheduled: Floats  # scheduled principal, per unit of opening balance
-
-    @property
-    def accrued(self) -> Floats:
-        return self.rows["rate"] * self.schedule.accrued
-
-    @property
-    def factor(self) -> Floats:
-        """Today's balance over the original one. By default, nothing has been prepaid."""
-        i, left = self.rows["wac"] / 12, self.schedule.counts
-        return self.rows.filled(
-            "pool_factor", annuity(i, left) / annuity(i, left + self.rows["age"])
-        )
-
-    @property
-    def first_seasoned(self) -> Ints:
-        """The first payment, counted from 0, that takes the seasoned loans' incentive."""
-        return (self.speeds.seasoned_from - 1 - self.rows["age"]).astype(np.int64)
-
-    def flows(self, balances: Floats, batches: Floats | None = None) -> Flows:
-        """From the expected opening balances, and option-adjusted flows if those differ."""
-        delay = self.rows["delay"][:, None] / 360
-        times, yield_times = self.schedule.times + delay, self.schedule.yield_times + delay
-        interest, principal = balances * self.coupons, -np.diff(balances, append=0.0)
-        if batches is None:
-            return certain_flows(times, yield_times, interest, principal)
-        return Flows(times, yield_times, batches, interest, principal)
-
-
-def describe_pools(rows: Book, market: Market) -> Pools:
-    schedule = payment_schedule(rows)
-    balances = level_balances(rows["wac"] / 12, schedule.counts)
-    scheduled = 1 - balances[:, 1:] / np.where(schedule.live, balances[:, :-1], 1.0)
-    speeds = pool_speeds(rows, schedule.times.shape[1], market.settings.prepayment)
-    return Pools(rows, schedule, speeds, rows["rate"][:, None] * schedule.accruals, scheduled)
-
-
-def refinancing_rates(market: Market) -> Floats:
-    """[month, path]: the 10-year zero rate plus the mortgage spread, floored at 1%."""
-    rates = market.rates.paths.zero_rate(REFINANCING_TENOR) + market.settings.market.mortgage_spread
-    return np.maximum(rates, LOWEST_REFINANCING_RATE)
+_FEWEST_TO_INTERPOLATE = 200
+_SEASONED = 36  # months; by now the usual forms have stopped depending on age
+_INCOME_MONTHS = 14  # enough payments to pass the end of the first year
 
 
 class FixedSpeedMortgage(FixedFlowPricer):
@@ -111,10 +61,48 @@ class Mortgage(CashFlowPricer):
     def accrued(self) -> Floats:
         return self.pools.accrued
 
-    def flows(self, market: Market) -> Flows:
-        from almplan.valuation.kernels.mortgage import project  # imports Numba
+    @staticmethod
+    def order(rows: Book) -> Ints:
+        return np.lexsort([rows["maturity"], rows["wac"], np.minimum(rows["age"], _SEASONED)])
 
-        return self.pools.flows(*project(self.pools, refinancing_rates(market), market.rates.paths))
+    @cached_property
+    def survival(self) -> "Survival | None":
+        """What many similar loans can share, if that saves at least half of the work."""
+        from almplan.valuation.kernels.survival import Survival  # imports Numba
+
+        exact = self.market.settings.simulation.exact or self.pools.speeds.burnout_floor != 1
+        if exact or len(self.rows) < _FEWEST_TO_INTERPOLATE:
+            return None
+        survival = Survival(self.pools)
+        if 2 * len(survival.nodes.rows) > len(self.rows):
+            return None
+        self.rows.notice(
+            np.ones(len(self.rows), dtype=bool),
+            "prepayment is interpolated between WACs 1/8 point apart, which moves a price by under "
+            "0.001. Set simulation.exact to project each loan on its own",
+        )
+        return survival
+
+    def flows(self, market: Market) -> Flows:
+        if self.survival is None:
+            return _projected(self.pools, market)
+        return self.pools.flows(
+            *self.survival.project(refinancing_rates(market), market.rates.paths)
+        )
+
+    def prices(self, market: Market) -> Floats:
+        if self.survival is None:
+            return super().prices(market)
+        discounts = self.discounter.on(market.curve)
+        return self.survival.prices(refinancing_rates(market), market.rates.paths, discounts)
+
+    @cached_property
+    def _first_year(self) -> Pools:
+        return self.pools.take(np.arange(len(self.rows)), _INCOME_MONTHS)
+
+    def runoff(self, shift: Shift) -> Runoff:
+        flows = _projected(self._first_year, self.market.standing_still(shift))
+        return Runoff(flows.times, flows.principal, self.coupon_rates[:, None])
 
     def option_free_flows(self, market: Market) -> Flows:
         """Prepayment frozen at its speed along today's forward curve."""
@@ -127,6 +115,12 @@ class Mortgage(CashFlowPricer):
     def later(self, years: float) -> Book:
         factor = self.pools.factor * self.remaining(years)
         return super().later(years).with_columns(pool_factor=factor)
+
+
+def _projected(pools: Pools, market: Market) -> Flows:
+    from almplan.valuation.kernels.mortgage import project  # imports Numba
+
+    return pools.flows(*project(pools, refinancing_rates(market), market.rates.paths))
 
 
 def mortgage_pricer(pools: Book) -> type[Pricer]:

@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from almplan.domain.arrays import Bools, Floats
+from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.errors import refuse
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curve import Shift
 from almplan.rates.shocks import parallel
-from almplan.valuation.flows import Flows, Runoff, compounded, solve_rate
+from almplan.valuation.flows import Discounter, Flows, Runoff, compounded, solve_rate
 from almplan.valuation.market import Market
 from almplan.valuation.schedule import day_count_scale
 
@@ -31,6 +31,11 @@ class Pricer(ABC):
 
     def __init__(self, rows: Book, market: Market) -> None:
         self.rows, self.market = rows, market
+
+    @staticmethod
+    def order(rows: Book) -> Ints:
+        """An order in which neighbours are cheap to value together."""
+        return np.argsort(rows["maturity"], kind="stable")
 
     @cached_property
     def accrued(self) -> Floats:
@@ -129,12 +134,17 @@ class CashFlowPricer(Pricer):
     def solve_oas(self) -> Floats:
         return self.base_flows.spread(self.market.curve, self.quoted)
 
+    @cached_property
+    def discounter(self) -> Discounter:
+        """For payment times that no market changes."""
+        return Discounter(self.base_flows.times, self.oas)
+
     def prices(self, market: Market) -> Floats:
-        return self.flows(market).prices(market.curve, self.oas)
+        return self.flows(market).prices(self.discounter.on(market.curve))
 
     @cached_property
     def base_prices(self) -> Floats:
-        return self.base_flows.prices(self.market.curve, self.oas)
+        return self.base_flows.prices(self.discounter.on(self.market.curve))
 
     @cached_property
     def dirty(self) -> Floats:
@@ -231,7 +241,7 @@ class CashFlowPricer(Pricer):
         ):
             if (flows := self.option_free_flows(market)) is None:
                 return {}
-            prices.append(flows.prices(market.curve, self.oas).mean(axis=0))
+            prices.append(flows.prices(self.discounter.on(market.curve)).mean(axis=0))
         assert flows is not None
         down, up, free = prices
         figures = {

@@ -16,7 +16,7 @@ from almplan.valuation.kernels.mortgage import (
 
 if TYPE_CHECKING:
     from almplan.valuation.adjustable import Resets
-    from almplan.valuation.mortgage import Pools
+    from almplan.valuation.pools import Pools
 
 # A coupon above this is as strong a reason to refinance as there can be.
 _HIGHEST_WAC = 0.5

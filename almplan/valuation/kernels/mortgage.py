@@ -14,7 +14,7 @@ from almplan.rates.paths import Paths
 from almplan.valuation.prepayment import LOWEST_REFINANCING_RATE, Speeds, single_month
 
 if TYPE_CHECKING:
-    from almplan.valuation.mortgage import Pools
+    from almplan.valuation.pools import Pools
 
 TABLE_STEPS = 1024.0  # entries for each unit of q
 _POLYNOMIAL_UP_TO = 0.8  # CPR; a month that could be faster takes the exact root
@@ -29,10 +29,17 @@ _SMM_OVER_CPR = tuple(
 
 def project(pools: "Pools", refinancing: Floats, paths: Paths) -> tuple[Floats, Floats]:
     """Mean opening balances [pool, month], and option-adjusted flows [batch, pool, month]."""
+    balances, opening, repaid = path_means(pools, refinancing, paths)
+    return balances.mean(axis=0), opening * pools.coupons + repaid
+
+
+def path_means(pools: "Pools", refinancing: Floats, paths: Paths) -> Floats:
+    """[3, batch, pool, month]: the mean opening balance; and, weighted by the discount factor at
+    the month's end, that balance and the principal repaid."""
     speeds, wac = pools.speeds, pools.rows["wac"]
     incentives = incentive_table(speeds, wac.max())
     batches = len(paths.edges) - 1
-    balances, flows = np.zeros((2, batches, *pools.coupons.shape))
+    means = np.zeros((3, batches, *pools.scheduled.shape))
     run_threaded(
         _project,
         batches * len(wac),
@@ -40,7 +47,6 @@ def project(pools: "Pools", refinancing: Floats, paths: Paths) -> tuple[Floats, 
         pools.schedule.counts,
         pools.first_seasoned,
         pools.factor,
-        pools.coupons,
         pools.scheduled,
         speeds.timing,
         incentives,
@@ -49,10 +55,9 @@ def project(pools: "Pools", refinancing: Floats, paths: Paths) -> tuple[Floats, 
         1 / refinancing,
         paths.weights,
         paths.edges,
-        balances,
-        flows,
+        means,
     )
-    return balances.mean(axis=0), flows
+    return means
 
 
 def incentive_table(speeds: Speeds, highest_wac: float) -> Floats:
@@ -74,7 +79,6 @@ def _project(
     months: Ints,
     first_seasoned: Ints,
     factor: Floats,
-    coupons: Floats,
     scheduled: Floats,
     timing: Floats,
     incentives: Floats,
@@ -83,8 +87,7 @@ def _project(
     inverse_refinancing: Floats,
     weights: Floats,
     edges: Ints,
-    mean_balances: Floats,
-    flows: Floats,
+    means: Floats,
 ) -> None:
     batches = len(edges) - 1
     for task in range(first, batches * len(months), step):
@@ -97,13 +100,12 @@ def _project(
             level = timing[pool, month] * burnout_floor
             slope = timing[pool, month] * (1 - burnout_floor) * factor[pool]
             to_single_month(speed, balance, level, slope, timing[pool, month] * top_incentive)
-            mean_balances[batch, pool, month], flows[batch, pool, month] = _pay(
-                balance,
-                speed,
-                weights[month + 1, start:stop],
-                coupons[pool, month],
-                scheduled[pool, month],
+            plain, weighted, repaid = _pay(
+                balance, speed, weights[month + 1, start:stop], scheduled[pool, month]
             )
+            means[0, batch, pool, month] = plain
+            means[1, batch, pool, month] = weighted
+            means[2, batch, pool, month] = repaid
 
 
 @compiled
@@ -135,13 +137,14 @@ def to_single_month(
 
 @compiled
 def _pay(
-    balance: Floats, smm: Floats, weights: Floats, coupon: float, scheduled: float
-) -> tuple[float, float]:
-    """Pay one month and reduce the balance. Returns the mean balance and the weighted flow."""
-    opening, flow = 0.0, 0.0
+    balance: Floats, smm: Floats, weights: Floats, scheduled: float
+) -> tuple[float, float, float]:
+    """Pay one month and reduce the balance. Returns the three means of `path_means`."""
+    opening, weighted, kept = 0.0, 0.0, 0.0
     for path in range(len(balance)):
         closing = balance[path] * (1 - scheduled) * (1 - smm[path])
         opening += balance[path]
-        flow += weights[path] * (balance[path] * (1 + coupon) - closing)
+        weighted += weights[path] * balance[path]
+        kept += weights[path] * closing
         balance[path] = closing
-    return opening / len(balance), flow / len(balance)
+    return opening / len(balance), weighted / len(balance), (weighted - kept) / len(balance)

@@ -1,0 +1,128 @@
+"""Runs tasks here, in local processes or on a Dask cluster, through `concurrent.futures`."""
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import islice
+from typing import TypeVar
+
+from almplan.domain.errors import AlmplanError, InputError, Problem, notices
+from almplan.domain.progress import no_progress
+from almplan.domain.version import VERSION
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+_CONNECT_SECONDS = 15
+# The executor, and how many tasks it is given at once.
+_current: ContextVar[tuple[Executor, int] | None] = ContextVar("executor", default=None)
+
+
+@contextmanager
+def parallel(*, workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
+    """Inside this block, sweeps and valuations run in `workers` local processes, or on the Dask
+    cluster whose `scheduler` has this address. With neither, they run here."""
+    if workers is not None and (scheduler is not None or workers < 1):
+        fix = "Give 1 or more workers, or a scheduler, and not both."
+        raise InputError(Problem("the workers are not clear", fix, value=str(workers)))
+    if scheduler is None and workers is None:
+        yield
+        return
+    with _processes(workers) if workers else _cluster(str(scheduler)) as (executor, count):
+        token = _current.set((executor, 4 * count))
+        try:
+            yield
+        finally:
+            _current.reset(token)
+
+
+def is_parallel() -> bool:
+    return _current.get() is not None
+
+
+def run_all(work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
+    """Each task's outcome exactly once, in any order. Tasks are drawn only as they are needed."""
+    if (current := _current.get()) is None:
+        yield from map(work, tasks)
+        return
+    (executor, at_once), waiting = current, iter(tasks)
+    running: set[Future[tuple[Outcome, list[str]]]] = set()
+    try:
+        while running := running | {
+            executor.submit(_on_worker, VERSION, work, task)
+            for task in islice(waiting, at_once - len(running))
+        }:
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            for future in finished:
+                outcome, messages = future.result()
+                for message in messages:
+                    notices.warning(message)
+                yield outcome
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _on_worker(
+    version: str, work: Callable[[Task], Outcome], task: Task
+) -> tuple[Outcome, list[str]]:
+    """The outcome, and the notices that the user should see on their own screen."""
+    if version != VERSION:
+        raise AlmplanError(
+            f"A worker has almplan {VERSION}, not {version}. Install the same on each."
+        )
+    messages, thread = [], threading.get_ident()
+
+    def hold_back(record: logging.LogRecord) -> bool:
+        if record.thread == thread:
+            messages.append(record.getMessage())
+        return record.thread != thread
+
+    notices.addFilter(hold_back)
+    try:
+        with no_progress():
+            return work(task), messages
+    finally:
+        notices.removeFilter(hold_back)
+
+
+@contextmanager
+def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
+    # Unlike the standard pool, loky's can send a hook, and needs no `if __name__` in a script.
+    import loky
+
+    threads = os.environ.get("ALMPLAN_THREADS", str(max(loky.cpu_count() // workers, 1)))
+    pool = loky.ProcessPoolExecutor(
+        workers,
+        initializer=signal.signal,  # Ctrl-C is for this process to handle
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+        env={"ALMPLAN_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"},
+    )
+    try:
+        yield pool, workers
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    try:
+        from distributed import Client
+    except ImportError:
+        fix = 'Install the extra: pip install ".[cluster]".'
+        raise InputError(Problem("a scheduler needs Dask", fix)) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        fix = "Start it with `dask scheduler`, and give the address that it prints."
+        raise InputError(Problem("no Dask scheduler answers here", fix, value=address)) from error
+    with client:
+        if not (threads := sum(client.nthreads().values())):
+            notices.warning("The cluster has no workers yet, so the work waits for one.")
+        # If a worker dies, Dask gives its tasks to another.
+        yield client.get_executor(pure=False), max(threads, 4)

@@ -1,0 +1,29 @@
+"""`make bench`: prints the table of docs/performance.md."""
+
+import logging
+import sys
+
+import bonds
+import mortgages
+import planning
+import scale
+
+BENCHMARKS = {
+    "projection": mortgages.projection,
+    "variance": mortgages.variance,
+    "callables": bonds.callables,
+    "bullets": bonds.bullets,
+    "sweep": planning.sweep,
+    "build": planning.build,
+    "startup": scale.startup,
+    "loans": scale.loan_book,
+}
+
+if __name__ == "__main__":
+    logging.getLogger("almplan").setLevel(logging.ERROR)
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
+    print("| Work | Ratio | Target | | Detail |\n| --- | --- | --- | --- | --- |")
+    for name in sys.argv[1:] or BENCHMARKS:
+        for ratio in BENCHMARKS[name]():
+            print(ratio, flush=True)

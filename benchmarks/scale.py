@@ -1,0 +1,74 @@
+"""Whole commands in fresh processes: how fast they start, and how they grow with the book."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import books
+from timing import Ratio, side_by_side
+
+import almplan
+
+
+def _run(*command: str | Path) -> str:
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def startup() -> Iterator[Ratio]:
+    program = Path(sys.executable).with_name("almplan")
+    commands = {"--help": 0.3, "compare wang-zhang-table4": 1.3}
+    (imports, _), *ours = side_by_side(
+        partial(_run, sys.executable, "-c", "import pandas, pyomo.environ"),
+        *(partial(_run, program, *command.split()) for command in commands),
+        rounds=7,
+    )
+    for (command, target), (seconds, _) in zip(commands.items(), ours, strict=True):
+        work = f"`almplan {command}` over importing pandas and Pyomo"
+        yield Ratio(
+            work, seconds / imports, target, f"{seconds:.2f} and {imports:.2f} s", at_most=True
+        )
+
+
+def loan_book() -> Iterator[Ratio]:
+    runs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (10_000, 100_000):
+            books.loans(count).to_csv(path := Path(folder) / "loans.csv", index=False)
+            runs.append(json.loads(_run(sys.executable, __file__, path)))
+    small, large = runs
+    for stage in large:
+        detail = (
+            f"{large[stage]:,.1f} and {small[stage]:,.1f} {'MB' if stage == 'peak memory' else 's'}"
+        )
+        yield Ratio(
+            f"100,000 loans over 10,000: {stage}",
+            large[stage] / small[stage],
+            10,
+            detail,
+            at_most=True,
+        )
+
+
+def _stages(path: Path) -> dict[str, float]:
+    marks = [time.perf_counter()]
+    scenario = books.on_treasury_curve(str(path))
+    marks.append(time.perf_counter())
+    plan = almplan.plan(scenario)
+    marks.append(time.perf_counter())
+    plan.to_text()
+    for suffix in (".html", ".xlsx", ".json"):
+        plan.save(path.with_name(f"plan{suffix}"))
+    marks.append(time.perf_counter())
+    names = ("reading", "valuing and planning", "text, HTML, Excel and JSON")
+    seconds = {name: marks[at + 1] - marks[at] for at, name in enumerate(names)}
+    return seconds | {"peak memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+
+
+if __name__ == "__main__":
+    print(json.dumps(_stages(Path(sys.argv[1]))))
