@@ -63,7 +63,12 @@ def variance() -> Iterator[Ratio]:
     pool = POOL | {"id": "P", "rate": 0.05, "wac": 0.055, "prepayment": "tang-du"}
 
     def over_seeds(method: str, scramblings: int) -> np.ndarray:
-        run = MARKET | {"simulation.method": method, "simulation.scramblings": scramblings}
+        run = MARKET | {
+            "market.mortgage_spread": 0,
+            "risk.bump": 0.01,
+            "simulation.method": method,
+            "simulation.scramblings": scramblings,
+        }
         scenarios = (
             almplan.load({"positions": [pool]}, run | {"simulation.seed": seed})
             for seed in range(SEEDS)
@@ -74,7 +79,7 @@ def variance() -> Iterator[Ratio]:
         ]
         return np.var(np.array(figures, dtype=float), axis=0, ddof=1)
 
-    plain, detail = over_seeds("mc", 1), f"1,024 paths, {SEEDS} seeds"
+    plain, detail = over_seeds("mc", 1), f"1,024 paths, {SEEDS} seeds, 100 bp bumps"
     single, default = (plain / over_seeds("weighted-hpl", count) for count in (1, 4))
     for figure, ratio, target in zip(
         ("price", "duration", "convexity"), single, (1000, 200, 15), strict=True

@@ -138,7 +138,7 @@ def build() -> Iterator[Ratio]:
             <= xr.DataArray(ends[1:], limit)
         )
         model.add_objective((xr.DataArray(gains, trade) * x).sum(), sense="max")
-        model.solve("highs", io_api="direct", output_flag=False, presolve="off")
+        model.solve("highs", io_api="direct", log_to_console=False, presolve="off")
         return model.objective.value
 
     def with_pyomo() -> float:

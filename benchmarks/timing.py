@@ -19,7 +19,8 @@ class Ratio:
     def __str__(self) -> str:
         met = self.value <= self.target if self.at_most else self.value >= self.target
         target = f"{'at most' if self.at_most else 'at least'} {self.target:,g}"
-        return f"| {self.work} | {self.value:,.2f} | {target} | {'met' if met else 'MISSED'} | {self.detail} |"
+        cells = (self.work, f"{self.value:,.2f}", target, "met" if met else "missed", self.detail)
+        return f"| {' | '.join(cells)} |"
 
 
 def side_by_side(*works: Callable[[], Any], rounds: int = 3) -> list[tuple[float, Any]]:

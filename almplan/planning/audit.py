@@ -8,50 +8,61 @@ from pyomo.repn import generate_standard_repn
 
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import SolverError
-from almplan.planning.measures import Ledger, Measure, Trades
+from almplan.planning.measures import Ledger, Panel, Trades
 from almplan.planning.program import Program, Rule
 
 # Relative to the amounts involved: ten times what the solver is allowed.
 _TOLERANCE = 1e-8
 
 
-def audit(program: Program, trades: Trades, claimed: Mapping[str, float]) -> None:
-    """Raise SolverError unless the sheet balances, and every bound and rule holds.
+class Auditor:
+    """For the programs on one ledger that have these measures."""
 
-    `claimed` are the solver's own values of the measures. If they are not the true ones, it has
-    optimised some other problem.
-    """
-    ledger, book = program.ledger, program.ledger.book
-    allowed = _TOLERANCE * (ledger.scale + trades.increase.sum())
-    faults = []
-    outside = (
-        (trades.increase < program.min_increase - allowed)
-        | (trades.decrease < -allowed)
-        | ~(trades.increase <= program.max_increase + allowed)
-        | ~(trades.decrease <= program.max_decrease + allowed)
-    )
-    if program.settlement is not None:
-        outside[program.settlement] = not trades.balances(book)[program.settlement] >= -allowed
-    faults += [f"the trade in {name} is outside its bounds" for name in book["id"][outside]]
+    def __init__(self, program: Program) -> None:
+        ledger, book = program.ledger, program.ledger.book
+        self._panel, self._names = Panel(list(program.measures.values())), list(program.measures)
+        self._prices = book.sign * ledger.valuation.trade_price
+        self._lotted = np.flatnonzero((book["lot"] > 0) & ~book.is_cash)
 
-    if (lotted := book["lot"] > 0).any():
-        for amounts in (trades.increase, trades.decrease):
-            lots = amounts[lotted] / book["lot"][lotted]
-            if (np.abs(lots - np.rint(lots)) * book["lot"][lotted] > allowed)[
-                ~book.is_cash[lotted]
-            ].any():
+    def audit(self, program: Program, trades: Trades, claimed: Floats) -> None:
+        """Raise SolverError unless the sheet balances, and every bound and rule holds.
+
+        `claimed` are the solver's own values of the measures. If they are not the true ones, it
+        has optimised some other problem.
+        """
+        book, scale = program.ledger.book, program.ledger.scale
+        up, down = trades.increase, trades.decrease
+        allowed = _TOLERANCE * (scale + up.sum())
+        beyond = np.maximum(
+            np.maximum(program.min_increase - up, up - program.max_increase),
+            np.maximum(-down, down - program.max_decrease),
+        )
+        if (cash := program.settlement) is not None:
+            beyond[cash] = down[cash] - up[cash] - book["balance"][cash]
+        faults = [
+            f"the trade in {name} is outside its bounds"
+            for name in book["id"][~(beyond <= allowed)]
+        ]
+
+        if len(self._lotted):
+            lots, amounts = book["lot"][self._lotted], np.array([up, down])[:, self._lotted]
+            if (np.abs(amounts - np.rint(amounts / lots) * lots) > allowed).any():
                 faults.append("a trade is not a whole number of lots")
+        if not abs(self._prices @ (up - down) + book["cost"] @ (up + down)) <= allowed:
+            faults.append("the balance sheet does not balance")
 
-    paid = book.sign * ledger.valuation.trade_price @ (trades.increase - trades.decrease)
-    if not abs(paid + book["cost"] @ (trades.increase + trades.decrease)) <= allowed:
-        faults.append("the balance sheet does not balance")
-    for rule in program.rules:
-        if not headroom(ledger, rule, trades) >= 0:
-            faults.append(f"{rule.name} does not hold")
-    for name, measure in program.measures.items():
-        if not abs(measure.after(trades) - claimed[name]) <= _rounding(ledger, measure, trades):
-            faults.append(f"the solver's {name} is not that of its trades")
-    _fail(faults)
+        readings = _readings(self._panel, self._names, trades, scale)
+        faults += [
+            f"{rule.name} does not hold"
+            for rule in program.rules
+            if not _headroom(rule, readings) >= 0
+        ]
+        for (name, (value, rounding)), claim in zip(
+            readings.items(), claimed.tolist(), strict=True
+        ):
+            if not abs(value - claim) <= rounding:
+                faults.append(f"the solver's {name} is not that of its trades")
+        _fail(faults)
 
 
 def audit_own_constraints(
@@ -83,19 +94,22 @@ def _fail(faults: list[str]) -> None:
 
 def headroom(ledger: Ledger, rule: Rule, trades: Trades) -> float:
     """How far inside its bound a rule is, in its measure's unit. Exactly 0 if it binds."""
-    per, rounding = 1.0, _rounding(ledger, rule.measure, trades)
-    if rule.per is not None:
-        per = rule.per.after(trades)
-        rounding += abs(rule.bound) * _rounding(ledger, rule.per, trades)
-    above = rule.measure.after(trades) - rule.bound * per
-    if abs(above) <= rounding:
-        return 0.0
-    return -rule.looser * above
+    parts = [each for each in (rule.measure, rule.per) if each]
+    return _headroom(
+        rule, _readings(Panel(parts), [each.name for each in parts], trades, ledger.scale)
+    )
 
 
-def _rounding(ledger: Ledger, measure: Measure, trades: Trades) -> float:
-    """Scaled by what was traded, so that one huge coefficient elsewhere cannot excuse a breach."""
-    rows = trades.rows
-    effects = np.abs([measure.per_increase[rows], measure.per_decrease[rows]])
-    reach = effects.max(initial=measure.usual_effect) * (ledger.scale + trades.increase.sum())
-    return float(_TOLERANCE * np.maximum(reach, abs(measure.today)))
+def _readings(
+    panel: Panel, names: list[str], trades: Trades, scale: float
+) -> dict[str, tuple[float, float]]:
+    """Each measure's value, and how much of it may be rounding."""
+    values, roundings = panel.after(trades), _TOLERANCE * panel.reach(trades, scale)
+    return dict(zip(names, zip(values.tolist(), roundings.tolist(), strict=True), strict=True))
+
+
+def _headroom(rule: Rule, readings: Mapping[str, tuple[float, float]]) -> float:
+    value, rounding = readings[rule.measure.name]
+    per, per_rounding = (1.0, 0.0) if rule.per is None else readings[rule.per.name]
+    above = value - rule.bound * per
+    return 0.0 if abs(above) <= rounding + abs(rule.bound) * per_rounding else -rule.looser * above

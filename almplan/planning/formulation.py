@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core import (
     ConcreteModel,
     Constraint,
@@ -32,7 +33,7 @@ PYOMO_LOCK = threading.RLock()
 
 
 def formulate(program: Program, hook: Hook | None = None) -> ConcreteModel:
-    with PYOMO_LOCK:
+    with PYOMO_LOCK, PauseGC():
         model = ConcreteModel("almplan")
         model.scaling_factor = Suffix(direction=Suffix.LOCAL)
         add_decisions(model, program)
@@ -73,15 +74,27 @@ def add_lots(model: ConcreteModel, program: Program) -> None:
 
 
 def add_measures(model: ConcreteModel, program: Program) -> None:
-    """BS.2-BS.8: each measure is its value today, plus what the trades add."""
-    measures, trades = program.measures, decisions(model)
-    model.measure = Var(list(measures))
-    model.BS2_BS8_measure = Constraint(list(measures))
-    for name, measure in measures.items():
-        effects = zip(coefficients(program, measure).tolist(), trades, strict=True)
-        added = LinearExpression([MonomialTermExpression(term) for term in effects if term[0]])
-        model.BS2_BS8_measure[name] = model.measure[name] - added == measure.today
+    """BS.2-BS.8: measure − Σ effect × decision = its value today.
+
+    The sum has a term for every trade, so it is kept as an array until `write_out` is called.
+    """
+    model.measure = Var(list(program.measures))
+    model.BS2_BS8_measure = Constraint(list(program.measures))
+    model.trade_effects = Suffix(direction=Suffix.LOCAL, datatype=None)
+    for name, measure in program.measures.items():
+        model.BS2_BS8_measure[name] = model.measure[name] == measure.today
+        model.trade_effects[model.BS2_BS8_measure[name]] = coefficients(program, measure)
         model.scaling_factor[model.measure[name]] = 1 / typical_size(program, measure)
+
+
+def write_out(model: ConcreteModel) -> None:
+    """Put each measure's sum into its constraint, for a hook or a file that reads the model."""
+    trades = decisions(model)
+    for constraint, effects in model.trade_effects.items():
+        terms = zip(effects.tolist(), trades, strict=True)
+        added = LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
+        constraint.set_value(constraint.body - added == constraint.ub)
+    model.trade_effects.clear()
 
 
 def add_balance_sheet(model: ConcreteModel, program: Program) -> None:
@@ -183,6 +196,7 @@ def _settlement(program: Program) -> list[int]:
 def _call_hook(model: ConcreteModel, program: Program, hook: Hook) -> list[Any]:
     """Offer `balance[id]` after trading, call the hook, and return the constraints that it added."""
     book = program.ledger.book
+    write_out(model)
     model.balance = Expression(book["id"].tolist())
     for name, balance in zip(book["id"], book["balance"].tolist(), strict=True):
         up, down, cash = (

@@ -1,6 +1,6 @@
 """Measures: named affine functions of the trades, built from per-unit figures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -60,6 +60,26 @@ class Measure:
 
     def named(self, name: str) -> "Measure":
         return replace(self, name=name)
+
+
+class Panel:
+    """Several measures, read together."""
+
+    def __init__(self, measures: Sequence[Measure]) -> None:
+        self._today = np.array([each.today for each in measures])
+        self._usual = np.array([each.usual_effect for each in measures])
+        self._up = np.array([each.per_increase for each in measures])
+        self._down = np.array([each.per_decrease for each in measures])
+        self._largest = np.maximum(np.abs(self._up), np.abs(self._down))
+
+    def after(self, trades: Trades) -> Floats:
+        return self._today + self._up @ trades.increase + self._down @ trades.decrease
+
+    def reach(self, trades: Trades, scale: float) -> Floats:
+        """How large each one's terms can be. Only what was traded counts, so that one huge
+        coefficient elsewhere cannot excuse a breach."""
+        effects = np.maximum(self._largest[:, trades.rows].max(axis=1, initial=0.0), self._usual)
+        return np.maximum(effects * (scale + trades.increase.sum()), np.abs(self._today))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,12 @@ import numpy as np
 
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import InputError, Problem, SolverError
-from almplan.planning.audit import audit, audit_own_constraints
+from almplan.planning.audit import Auditor, audit_own_constraints
 from almplan.planning.formulation import (
     Hook,
     coefficients,
     constraint_of,
     decision_bounds,
-    decisions,
     formulate,
     typical_size,
 )
@@ -41,7 +40,7 @@ class Optimiser:
             raise InputError(
                 Problem("it may not add or remove an objective", "Use a goal.", "hook")
             )
-        self.decisions = solver.columns(decisions(model))
+        self.decisions = np.arange(len(program.traded_rows) + len(model.cash_change))
         self.measures = dict(
             zip(model.measure, solver.columns(model.measure.values()).tolist(), strict=True)
         )
@@ -52,7 +51,8 @@ class Optimiser:
         self._goal_rows = {
             key: solver.row(constraint) for key, constraint in model.G1_G3_goal.items()
         }
-        self._shape = _shape(program)
+        self._shape, self._auditor = _shape(program), Auditor(program)
+        self._bounds = decision_bounds(program)
         self._lots: Floats = np.zeros(0)
         # The least turnover; and between equal trades, the earlier row of the positions.
         rows = program.traded_rows
@@ -85,7 +85,7 @@ class Optimiser:
                 break
         trades = self._trades(values[self.decisions], relax_lots)
         if not relax_lots:
-            audit(program, trades, {name: float(values[at]) for name, at in self.measures.items()})
+            self._auditor.audit(program, trades, values[list(self.measures.values())])
             audit_own_constraints(
                 self.model.own_constraints, solver.variables, values, solver.sizes
             )
@@ -102,7 +102,7 @@ class Optimiser:
         old, solver = self.program, self.solver
         for name in ("increasable", "decreasable"):
             rows, compiled = getattr(program, name), getattr(old, name)
-            if not np.array_equal(rows, compiled):
+            if rows.tobytes() != compiled.tobytes():
                 if not np.isin(rows, compiled).all():
                     return False
                 program = replace(program, **{name: compiled})
@@ -110,8 +110,8 @@ class Optimiser:
             program.ledger is not old.ledger and not self._remeasure(program)
         ):
             return False
-        self.program = program
-        solver.set_bounds(self.decisions, *decision_bounds(program))
+        self.program, self._bounds = program, decision_bounds(program)
+        solver.set_bounds(self.decisions, *self._bounds)
         for row, rule, before in zip(self.rule_rows, program.rules, old.rules, strict=True):
             if rule.bound != before.bound:
                 self.set_rule(row, rule)
@@ -155,13 +155,14 @@ class Optimiser:
             effects = coefficients(program, measure)
             for at in np.flatnonzero(effects != coefficients(old, old.measures[name])):
                 solver.set_coefficient(row, int(self.decisions[at]), -effects[at])
+        self._auditor = Auditor(program)
         return True
 
     def _trades(self, values: Floats, relax_lots: bool) -> Trades:
         program, book = self.program, self.program.ledger.book
         # What the solver leaves within rounding of zero, a bound or a lot is exactly there.
         noise = TOLERANCE * program.ledger.scale / 1000
-        exact: list[Floats | float] = [0.0, *decision_bounds(program)]
+        exact: list[Floats | float] = [0.0, *self._bounds]
         if len(self.solver.whole) and not relax_lots:
             lots = np.resize(np.append(book["lot"][program.traded_rows], np.nan), len(values))
             exact.append(np.rint(values / np.where(lots > 0, lots, np.nan)) * lots)

@@ -48,7 +48,7 @@ def shadow_prices(optimiser: Optimiser) -> dict[str, float]:
         step = _LIMIT_STEP * solver.sizes[optimiser.measures[first.measure.name]]
         step *= first.looser / (1 if per is None else solver.sizes[per])
         for row, rule in members.items():
-            optimiser.set_rule(row, replace(rule, bound=rule.bound + step))
+            optimiser.set_rule(row, replace(rule, bound=rule.bound + float(step)))
         optimiser.restart()
         gain = np.nan
         if solver.minimise(solver.objectives[0]) == "optimal":

@@ -10,13 +10,11 @@ from typing import Any, Literal
 
 import highspy
 import numpy as np
-from pyomo.common.errors import PyomoException
 from pyomo.core import ConcreteModel
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from almplan.domain.arrays import Floats, Ints
-from almplan.domain.errors import InputError, Problem, SolverError
-from almplan.planning.formulation import PYOMO_LOCK, decisions
+from almplan.domain.errors import SolverError
+from almplan.planning.matrix import as_matrix
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded"]
 
@@ -43,40 +41,36 @@ class Solver:
     `minimise_whole`."""
 
     def __init__(self, model: ConcreteModel) -> None:
-        form = _compile(model)
-        self.variables = variables = form.columns + _unused(model, form.columns)
-        self._column_of = {id(variable): column for column, variable in enumerate(variables)}
-        self._row_of = {id(row.constraint): index for index, row in enumerate(form.rows)}
-        unused = len(variables) - len(form.columns)
-        self.objectives: list[Floats] = list(np.pad(form.c.toarray(), ((0, 0), (0, unused))))
-        self.sizes = np.array([_size(model, variable) for variable in variables])
-        self.whole = np.flatnonzero([variable.is_integer() for variable in form.columns])
+        matrix = as_matrix(model)
+        self.variables, self.sizes, self.whole = matrix.variables, matrix.sizes, matrix.whole
+        self.objectives = matrix.objectives
+        self._column_of = {id(variable): column for column, variable in enumerate(self.variables)}
+        self._row_of = {id(constraint): row for row, constraint in enumerate(matrix.constraints)}
 
-        matrix, rhs = form.A.tocsr(), np.array(form.rhs, dtype=float)
-        matrix.data = matrix.data * self.sizes[matrix.indices]
-        if not all(np.isfinite(part).all() for part in (matrix.data, rhs, *self.objectives)):
+        values, starts = matrix.values * self.sizes[matrix.columns], matrix.starts
+        finite = all(np.isfinite(part).all() for part in (values, *self.objectives))
+        if not finite or not np.isfinite(matrix.row_bounds).any(axis=0).all():
             raise SolverError("The goal program holds a number that is not finite.")
-        self._row_sizes = abs(matrix).max(axis=1).toarray().ravel()
-        self._row_sizes[self._row_sizes == 0] = 1
-        matrix.data /= np.repeat(self._row_sizes, np.diff(matrix.indptr))
-
-        bounds = np.array([variable.bounds for variable in variables], dtype=float)
-        self._lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]) / self.sizes
-        self._upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]) / self.sizes
-        # Pyomo's kinds: −1 is ≥, 0 is =, 1 is ≤, and 2 is a range that ends at the right side.
-        at_least = np.array([row.bound_type == -1 for row in form.rows])
-        self._row_lower = np.where(at_least, rhs, rhs - form.rhs_range) / self._row_sizes
-        self._row_upper = np.where(at_least, np.inf, rhs) / self._row_sizes
+        self._row_sizes = np.array(
+            [np.abs(row).max(initial=0) or 1.0 for row in np.split(values, starts[1:-1])]
+        )
+        values /= np.repeat(self._row_sizes, np.diff(starts))
+        self._lower, self._upper = matrix.bounds / self.sizes
+        self._row_lower, self._row_upper = matrix.row_bounds / self._row_sizes
         self._columns = np.arange(len(self.sizes), dtype=np.int32)
-        self._rows = np.arange(len(rhs), dtype=np.int32)
+        self._rows = np.arange(len(self._row_sizes), dtype=np.int32)
         self._cost_size = 1.0
 
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             _check(self._highs.setOptionValue(name, value))
         _check(self._highs.addVars(len(self.sizes), self._lower, self._upper))
-        rows = (len(rhs), self._row_lower, self._row_upper)
-        _check(self._highs.addRows(*rows, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+        rows = (len(self._rows), self._row_lower, self._row_upper)
+        _check(
+            self._highs.addRows(
+                *rows, len(values), starts.astype(np.int32), matrix.columns.astype(np.int32), values
+            )
+        )
         self.release()
 
     def columns(self, variables: Iterable[Any]) -> Ints:
@@ -230,32 +224,9 @@ class Solver:
         return _STATUSES[status]
 
 
-def _compile(model: ConcreteModel) -> Any:
-    with PYOMO_LOCK:
-        try:
-            layout = StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM
-            return LinearStandardFormCompiler().write(model, format=layout)
-        except (PyomoException, ValueError) as error:
-            if not model.own_constraints:
-                raise
-            fix = "Each constraint must be linear, and involve something that can trade."
-            raise InputError(Problem(str(error).rstrip("."), fix, "hook")) from error
-
-
-def _unused(model: ConcreteModel, used: list[Any]) -> list[Any]:
-    """Pyomo leaves out a trade that moves no measure, such as a swap at par."""
-    known = set(map(id, used))
-    return [each for each in decisions(model) if id(each) not in known]
-
-
 def _pinned(values: Any, duals: Any, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     priced = np.abs(duals) > TOLERANCE
     return np.where(priced, values, lower), np.where(priced, values, upper)
-
-
-def _size(model: ConcreteModel, variable: Any) -> float:
-    factors = model.scaling_factor
-    return float(1 / (factors.get(variable.parent_component()) or factors.get(variable, 1.0)))
 
 
 def _check(status: Any) -> None:

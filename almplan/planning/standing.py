@@ -6,7 +6,7 @@ from math import nan
 from typing import Any
 
 from almplan.planning.audit import headroom
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.measures import Ledger, Measure, Trades
 from almplan.planning.program import Aim, Rule
 
 
@@ -32,13 +32,18 @@ class LimitStanding:
     measure: str  # of several shocks or assumptions, the one with the least room
 
 
+def headline_measures(ledger: Ledger) -> list[Measure]:
+    exposures = map(ledger.measure, ("profit", "duration_exposure", "convexity_exposure"))
+    return [ledger.assets, ledger.liabilities, *exposures, ledger.income]
+
+
 def scalar_totals(ledger: Ledger, trades: Trades) -> dict[str, float]:
+    return named_totals([measure.after(trades) for measure in headline_measures(ledger)])
+
+
+def named_totals(headlines: Sequence[float]) -> dict[str, float]:
     """Gaps are exposures per unit of assets, which is D_A − K·D_L and C_A − K·C_L."""
-    assets, liabilities = ledger.assets.after(trades), ledger.liabilities.after(trades)
-    profit, duration, convexity = (
-        ledger.measure(name).after(trades)
-        for name in ("profit", "duration_exposure", "convexity_exposure")
-    )
+    assets, liabilities, profit, duration, convexity, income = headlines
     return {
         "assets": assets,
         "liabilities": liabilities,
@@ -48,7 +53,7 @@ def scalar_totals(ledger: Ledger, trades: Trades) -> dict[str, float]:
         "convexity_exposure": convexity,
         "duration_gap": duration / assets if assets > 0 else nan,
         "convexity_gap": 2 * convexity / assets if assets > 0 else nan,
-        "nii": ledger.income.after(trades),
+        "nii": income,
     }
 
 

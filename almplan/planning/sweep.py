@@ -10,10 +10,10 @@ from almplan.domain.policy import Goal, Limit, Model, Policy
 from almplan.domain.progress import progress
 from almplan.domain.scenario import Scenario
 from almplan.planning.formulation import Hook
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.measures import Ledger, Panel, Trades
 from almplan.planning.optimiser import Optimiser
 from almplan.planning.planner import program_for
-from almplan.planning.standing import scalar_totals, worst_change
+from almplan.planning.standing import headline_measures, named_totals
 from almplan.valuation.results import Valuation
 
 FIGURES = (
@@ -30,6 +30,7 @@ class WarmPlanner:
     def __init__(self, hook: Hook | None = None) -> None:
         self._hook = hook
         self._optimiser: Optimiser | None = None
+        self._panel: tuple[Ledger, Panel] | None = None
 
     def forget(self) -> None:
         """After a failure, the next point starts afresh."""
@@ -53,7 +54,13 @@ class WarmPlanner:
         solution = self._optimiser.solve()
         if solution.trades is None:
             return no_plan_row(solution.status)
-        return {"status": solution.status, **_figures(ledger, solution.trades), "message": ""}
+        if self._panel is None or self._panel[0] is not ledger:
+            self._panel = ledger, _panel(ledger)
+        return {
+            "status": solution.status,
+            **_figures(ledger, self._panel[1], solution.trades),
+            "message": "",
+        }
 
 
 def frontier_rows(ledger: Ledger, points: int, hook: Hook | None) -> list[dict[str, Any]]:
@@ -86,19 +93,29 @@ def no_plan_row(status: str, message: str = "") -> dict[str, Any]:
     return {"status": status, **dict.fromkeys(FIGURES, math.nan), "trades": [], "message": message}
 
 
-def _figures(ledger: Ledger, trades: Trades) -> dict[str, Any]:
-    book = ledger.book
-    rows = np.flatnonzero((trades.increase + trades.decrease > 0) & ~book.is_cash)
-    amounts = zip(
-        book["id"][rows],
-        trades.increase[rows].tolist(),
-        trades.decrease[rows].tolist(),
-        strict=True,
-    )
+def _panel(ledger: Ledger) -> Panel:
+    """The headlines, turnover, and then the change in equity and in income under each shock."""
+    shocks = ledger.scenario.settings.reported_shocks
+    changes = [
+        ledger.measure(kind, None, name) for name in shocks for kind in ("eve_change", "nii_change")
+    ]
+    return Panel([*headline_measures(ledger), ledger.measure("turnover"), *changes])
+
+
+def _figures(ledger: Ledger, panel: Panel, trades: Trades) -> dict[str, Any]:
+    values, book = panel.after(trades).tolist(), ledger.book
     return {
-        **scalar_totals(ledger, trades),
-        "turnover": ledger.measure("turnover").after(trades),
-        "worst_eve_change": worst_change(ledger, trades, "eve_change"),
-        "worst_nii_change": worst_change(ledger, trades, "nii_change"),
-        "trades": [{"id": name, "increase": up, "decrease": down} for name, up, down in amounts],
+        **named_totals(values[:6]),
+        "turnover": values[6],
+        "worst_eve_change": min(values[7::2], default=math.nan),
+        "worst_nii_change": min(values[8::2], default=math.nan),
+        "trades": [
+            {
+                "id": book["id"][row],
+                "increase": trades.increase.item(row),
+                "decrease": trades.decrease.item(row),
+            }
+            for row in trades.rows.tolist()
+            if row != book.settlement
+        ],
     }
