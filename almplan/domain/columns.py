@@ -150,6 +150,7 @@ COLUMNS = {
 }
 TIME_COLUMNS = tuple(name for name, column in COLUMNS.items() if column.kind == "time")
 BOUND_COLUMNS = ("min_increase", "max_increase", "max_decrease")
+AMOUNT_COLUMNS = ("balance", *BOUND_COLUMNS, "lot")
 # No figure per unit of balance depends on these, so a change to one needs no new valuation.
 PLANNING_COLUMNS = (
     *BOUND_COLUMNS,

@@ -9,7 +9,8 @@ from almplan.domain.columns import Column
 from almplan.domain.errors import suggest
 from almplan.domain.table import Exact
 from almplan.domain.tenors import tenor_years
-from almplan.inputs.numbers import FULL_WIDTH, BadCell, Number, in_unit, read_number
+from almplan.inputs.header_text import PER_YEAR
+from almplan.inputs.numbers import FULL_WIDTH, BadCell, Number, in_unit, is_number, read_number
 from almplan.valuation.prepayment import PREPAYMENT_FORMS
 
 ReadNumber = Callable[[Any], Number]
@@ -90,8 +91,11 @@ def read_flag(cell: Any, read: ReadNumber = read_number) -> float:
     return _FLAGS[text]
 
 
-def read_frequency(cell: Any, read: ReadNumber = read_number) -> float:
+def read_frequency(cell: Any, read: ReadNumber = read_number, unit: str | None = None) -> float:
+    """Payments a year. Under a header in months, a bare number is the time between them."""
     years = tenor_years(str(cell))
+    if unit == "months" and is_number(cell):
+        years = read_amount(cell, read) / 12
     frequency = _FREQUENCIES.get(_letters(str(cell))) or (
         round(1 / years, 9) if years else read_amount(cell, read)
     )
@@ -101,10 +105,10 @@ def read_frequency(cell: Any, read: ReadNumber = read_number) -> float:
 
 
 def read_years(cell: Any, read: ReadNumber, unit: str | None) -> float | None:
-    """A length of time. A bare number needs a header that says months or years."""
+    """A length of time. A bare number needs a header that states its unit."""
     years = tenor_years(re.sub(r",(?=\d\d?\D)", ".", str(cell)))
-    if years is None and unit in ("months", "years") and not re.search(r"\d[-/]\d", str(cell)):
-        return read_amount(cell, read) / (12 if unit == "months" else 1)
+    if years is None and unit in PER_YEAR and not re.search(r"\d[-/]\d", str(cell)):
+        return read_amount(cell, read) / PER_YEAR[unit]
     return years
 
 

@@ -15,18 +15,31 @@ from almplan.domain.settings import Settings
 from almplan.domain.table import Table
 from almplan.domain.tenors import LONGEST_YEARS, tenor_years
 from almplan.inputs.cells import read_rate, read_text
+from almplan.inputs.dates import looks_like_date
+from almplan.inputs.header_text import PER_YEAR, header_unit, header_words
 from almplan.inputs.numbers import BadCell, marks_in
-from almplan.inputs.reader import Reader, header_unit, header_words
-from almplan.inputs.tables import TableKind, read_table, table_from_frame
+from almplan.inputs.reader import Reader, implies_point
+from almplan.inputs.table_kind import TableKind
+from almplan.inputs.tables import read_table, say_unused, table_from_frame
 
 STALE_AFTER_DAYS = 7
 
+CurveType = Literal["par", "zero", "swap"]
+
+_TYPES: dict[str, CurveType] = {
+    **dict.fromkeys(["par yield", "par rate"], "par"),
+    **dict.fromkeys(["zero rate", "zero yield", "spot rate"], "zero"),
+    "swap rate": "swap",
+}
+_DATE = re.compile(
+    r"(curve|as ?of|valuation|quote|trade|business|effective|pricing|report|cob) date|asof"
+)
 _NAMES = {
     **dict.fromkeys(
         ["date", "observation date", "time period", "as of", "day", "datum", "日期"], "date"
     ),
     **dict.fromkeys(["tenor", "maturity", "term", "years", "months"], "tenor"),
-    **dict.fromkeys(["rate", "yield", "par yield", "zero rate", "value"], "rate"),
+    **dict.fromkeys(["rate", "yield", "value", "mid", "mid rate", "mid yield", *_TYPES], "rate"),
     "index": "index",
     "instrument": "instrument",
 }
@@ -115,18 +128,24 @@ def read_rates(
         raise InputError(
             table.problem(cause, "Download the Daily Treasury Par Yield Curve Rates instead.")
         )
+    table = _one_rate_column(table, settings)
     names = {_column_for(header): header for header in reversed(list(table.columns))}
-    first = next(iter(table.columns))
-    date = names.get("date") or (
-        first if _column_for(first) is None and "tenor" not in names else None
-    )
+    by_row = "tenor" in names and not any(map(_tenor, table.columns))
+    date = _date_column(table, by_row)
     others = [header for header in table.columns if header != date]
-    by_row = "tenor" in names and "rate" in names
-    headers = (
-        [names["rate"]] if by_row else [header for header in others if _tenor(header)] or others[:1]
-    )
-    if not by_row:
-        for header in set(others) - set(headers):
+    if by_row:
+        if "rate" not in names:
+            fix = "Head the column of rates Rate, Yield or Mid."
+            raise InputError(
+                table.problem("there are tenors, but no column is known to hold their rates", fix)
+            )
+        headers = [names["rate"]]
+        read = [names.get(name) for name in ("tenor", "rate", "index", "instrument")]
+        say_unused(table, [header for header in others if header not in read])
+    else:
+        headers = [header for header in others if _tenor(header)]
+        headers = headers or ([names["rate"]] if "rate" in names else others[:1])
+        for header in (header for header in others if header not in headers):
             if any(char.isdigit() for char in header):
                 raise InputError(
                     table.problem(
@@ -138,9 +157,7 @@ def read_rates(
         table = _one_index(table, names["index"], settings.market.index)
 
     # [input] may describe the positions alone, so what a market file shows of itself comes first.
-    shows_mark = table.delimiter == "," or any(
-        marks_in(table.columns[header]) for header in headers
-    )
+    shows_mark = implies_point(table) or any(marks_in(table.columns[header]) for header in headers)
     conventions = {"dates": None, "decimal": None if shows_mark else settings.input.decimal}
     reader = Reader(table, settings.input.model_copy(update=conventions), headers, [date or ""])
     published = any(
@@ -195,7 +212,51 @@ def read_rates(
 def _column_for(header: str) -> str | None:
     if _tenor(header) or _BILLS.search(header):
         return header
-    return _NAMES.get(header_words(header))
+    words = header_words(header)
+    return "date" if _DATE.fullmatch(words) else _NAMES.get(words)
+
+
+def _one_rate_column(table: Table, settings: Settings) -> Table:
+    """Of several columns of rates, only the one that `market.curve_type` names is kept."""
+    rivals = [header for header in table.columns if _column_for(header) == "rate"]
+    if len(rivals) < 2:
+        return table
+    market, types = settings.market, {header: _TYPES.get(header_words(header)) for header in rivals}
+    wanted = [header for header in rivals if types[header] == market.curve_type]
+    if "curve_type" not in market.model_fields_set or len(wanted) != 1:
+        fix = "Keep just one" + (
+            ", or choose with market.curve_type." if any(types.values()) else "."
+        )
+        raise InputError(table.problem(f"{' and '.join(rivals)} could each be the rates", fix))
+    unused = [header for header in rivals if header not in wanted]
+    say_unused(table, unused)
+    return replace(
+        table,
+        columns={header: cells for header, cells in table.columns.items() if header not in unused},
+    )
+
+
+def _date_column(table: Table, by_row: bool) -> str | None:
+    named = [header for header in table.columns if _column_for(header) == "date"]
+    named = [header for header in named if header_words(header) == "date"] or named
+    fix = "Head the date of the quotes Date."
+    if len(named) > 1:
+        raise InputError(table.problem(f"{' and '.join(named)} could each be the date", fix))
+    if named:
+        return named[0]
+    unknown = [header for header in table.columns if _column_for(header) is None]
+    if not by_row and unknown[:1] == list(table.columns)[:1]:
+        return unknown[0]
+    for header in unknown:
+        cells = table.columns[header]
+        # Each tenor has a maturity date of its own, but they share the date of their quotes.
+        is_shared = not by_row or len(set(cells)) < len(cells)
+        if is_shared and any(map(looks_like_date, cells[:50])):
+            cause = "this may be the date of the quotes"
+            raise InputError(
+                table.problem(cause, f"{fix} If it is not that, remove it.", column=header)
+            )
+    return None
 
 
 def _tenor(header: str) -> float | None:
@@ -207,8 +268,8 @@ def _tenor(header: str) -> float | None:
 
 def _row_tenor(cell: Any, reader: Reader, header: str) -> float:
     unit = header_unit(header)
-    if (years := _tenor(read_text(cell))) is None and unit in ("months", "years"):
-        years = reader.number_reader(header)(cell).value / (12 if unit == "months" else 1)
+    if (years := _tenor(read_text(cell))) is None and unit in PER_YEAR:
+        years = reader.number_reader(header)(cell).value / PER_YEAR[unit]
     return years if years and 0 < years <= LONGEST_YEARS else _refuse("a tenor", "3m or 10y")
 
 
@@ -220,15 +281,12 @@ def _is_ecb(table: Table) -> bool:
     return {"7M", "8M", "10M", "11M"} <= {header.upper() for header in table.columns}
 
 
-def _evident_type(table: Table) -> Literal["par", "zero", "swap"]:
+def _evident_type(table: Table) -> CurveType:
     for header, cells in table.columns.items():
         if _column_for(header) == "instrument" and "ois" in {str(cell).lower() for cell in cells}:
             return "swap"
-    return (
-        "zero"
-        if _is_ecb(table) or any(header_words(header) == "zero rate" for header in table.columns)
-        else "par"
-    )
+    types = (_TYPES.get(header_words(header)) for header in table.columns)
+    return "zero" if _is_ecb(table) else next(filter(None, types), "par")
 
 
 def _one_index(table: Table, header: str, wanted: str | None) -> Table:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, Literal
 
-from almplan.inputs.numbers import BadCell
+from almplan.inputs.numbers import BadCell, is_number
 
 Order = Literal["month-first", "day-first"]
 
@@ -41,7 +41,11 @@ def read_date(cell: Any, order: Order | None, first_year: int) -> datetime.date 
     if isinstance(cell, datetime.date):
         return datetime.date(cell.year, cell.month, cell.day)
     text = _TIME_OF_DAY.sub("", str(cell)[:60]).lower().removesuffix(".0")
-    if text.isascii() and text.isdecimal() and int(text) in _EXCEL_DAYS:
+    if re.fullmatch(r"\d{6}", text, re.ASCII):
+        raise BadCell(
+            "six digits could be a date in any of several orders", "Write it as 2030-06-15."
+        )
+    if re.fullmatch(r"\d{5}", text, re.ASCII) and int(text) in _EXCEL_DAYS:
         return datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = (part for part in match.groups() if part)
@@ -72,6 +76,14 @@ def read_date(cell: Any, order: Order | None, first_year: int) -> datetime.date 
     except ValueError:
         how = f", read {order.replace('-', ' ')}" if order and _YEAR_LAST.fullmatch(text) else ""
         raise BadCell(f"there is no such date{how}", "Write it as 2030-06-15.") from None
+
+
+def looks_like_date(cell: Any) -> bool:
+    """Written as one, rightly or not. A bare number does not count."""
+    try:
+        return not is_number(cell) and read_date(cell, "month-first", 2000) is not None
+    except BadCell:
+        return True
 
 
 def orders_in(cells: Iterable[Any]) -> set[Order]:

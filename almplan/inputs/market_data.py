@@ -1,6 +1,5 @@
 """What calibration reads: swaption quotes, and the history of one rate."""
 
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -14,9 +13,11 @@ from almplan.domain.settings import Settings
 from almplan.domain.tenors import tenor_text, tenor_years
 from almplan.inputs.cells import read_flag, read_rate, read_years
 from almplan.inputs.curves import STALE_AFTER_DAYS, read_rates
+from almplan.inputs.header_text import header_unit, header_words
 from almplan.inputs.numbers import BadCell
-from almplan.inputs.reader import Reader, header_unit, header_words
-from almplan.inputs.tables import TableKind, read_table, table_from_frame
+from almplan.inputs.reader import Reader
+from almplan.inputs.table_kind import TableKind
+from almplan.inputs.tables import read_table, say_unused, table_from_frame, with_names
 
 DataSource = str | PathLike[str] | pd.DataFrame
 
@@ -25,8 +26,12 @@ _NAMES = {
     **dict.fromkeys(["tenor", "swap tenor"], "tenor"),
     **dict.fromkeys(["offset", "strike offset", "spread"], "offset"),
     **dict.fromkeys(["volatility", "vol", "normal vol", "normal volatility", "nvol"], "volatility"),
-    **{name: name for name in ("date", "fit", "strike")},
+    **dict.fromkeys(["date", "as of", "as of date", "quote date", "trade date"], "date"),
+    **{name: name for name in ("fit", "strike")},
 }
+_KIND = TableKind(
+    "swaption quotes", lambda header: _NAMES.get(header_words(header)), ("volatility",)
+)
 _LONGEST = 50.0
 
 
@@ -35,16 +40,10 @@ def read_swaptions(source: DataSource, settings: Settings, hashes: dict[Path, st
     if isinstance(source, pd.DataFrame):
         table = table_from_frame(source)
     else:
-        kind = TableKind(
-            "swaption quotes", lambda header: _NAMES.get(header_words(header)), ("volatility",)
-        )
-        table = read_table(Path(source), kind, hashes, settings.input.encoding)
-    headers = {_NAMES.get(header_words(header), header): header for header in table.columns}
-    table = replace(
-        table,
-        columns={name: table.columns[header] for name, header in headers.items()},
-        headers=headers,
-    )
+        table = read_table(Path(source), _KIND, hashes, settings.input.encoding)
+    table = with_names(table, _KIND.column_for)
+    headers = table.headers
+    say_unused(table, [name for name in headers if name not in _NAMES.values()])
     fix = "The columns are expiry, tenor, normal_vol_bp and, for a smile, strike_offset_bp."
     missing = [
         name

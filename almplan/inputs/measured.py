@@ -1,5 +1,6 @@
 """Checks what a limit or goal names. A name that matches nothing is refused, never left empty."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,10 +14,18 @@ from almplan.domain.settings import Settings
 from almplan.domain.table import Table
 from almplan.domain.tenors import tenor_years
 from almplan.inputs.cells import read_rate
+from almplan.inputs.header_text import RATE_UNITS, header_unit, header_words
 from almplan.inputs.positions import positions_reader
-from almplan.inputs.reader import Reader, header_unit, header_words
+from almplan.inputs.rate_units import has_percent_cells
+from almplan.inputs.reader import Reader
 from almplan.planning.measures import MEASURES, select, selectors
 from almplan.rates.shocks import check_shocks
+
+# By the words of a header, the most that its share can be as a decimal. Risk weights end at 1,250%.
+_HIGHEST_SHARES = {
+    r"\b(weight(ing)?s?|rw)\b": 12.5,
+    r"\b(haircut|run ?off|share|ratio|rate|yield|factor|[ar]sf|ccf|lgd|pd|ltv)\b": 2.0,
+}
 
 
 def check_measured(
@@ -99,7 +108,28 @@ def _weights(book: Book, name: str, reader: Reader) -> Floats:
     if name not in book.extras:
         return book[name]
     number, in_header = reader.number_reader(name), header_unit(name)
-    unit = in_header if in_header in ("percent", "bp") else "decimal"
-    weights = reader.each(name, lambda cell: read_rate(cell, number, unit), np.nan, float)
+    unit = in_header if in_header in RATE_UNITS else None
+    weights = reader.each(
+        name, lambda cell: read_rate(cell, number, unit or "decimal"), np.nan, float
+    )
+    sizes = np.nan_to_num(np.abs(reader.bare_numbers(name)))
+    if doubt := _doubt(reader, name, unit, float(sizes.max(initial=0))):
+        fix = "Write each with its % sign, or end the header with (%) or (decimal), whichever is true."
+        reader.problems.append(reader.table.problem(doubt, fix, int(sizes.argmax()), name))
     refuse(reader.problems)
     return weights
+
+
+def _doubt(reader: Reader, name: str, unit: str | None, largest: float) -> str | None:
+    """Why the column's bare numbers, up to `largest`, cannot be taken as they stand."""
+    words = header_words(name)
+    if unit == "percent" and 0 < largest <= 1.5 and "weight" in words.split():
+        return "the header says percent, but these look like decimals"
+    if unit or not largest:
+        return None
+    if has_percent_cells(reader, name):
+        return "this has no % sign, but others in its column do"
+    highest = (most for pattern, most in _HIGHEST_SHARES.items() if re.search(pattern, words))
+    if largest > next(highest, np.inf):
+        return f"this reads as {largest:,.0%}, so the column may be in percent"
+    return None

@@ -107,24 +107,31 @@ def marks_in(cells: Iterable[Any]) -> set[Mark]:
                 marks.add(".")
             elif comma is not None and point is None:
                 marks.add(",")
+            elif point != comma and "%" in cell:  # 4.125% is never thousands
+                marks.add("." if "." in cell else ",")
     return marks
 
 
 def looks_numeric(cell: Any) -> bool:
     """A number or a date, under any convention."""
+    if isinstance(cell, str) and re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", cell):
+        return True
+    return is_number(cell) or isinstance(cell, datetime.date)
+
+
+def is_number(cell: Any) -> bool:
+    """Under any convention."""
     if isinstance(cell, str):
-        return bool(
-            _parse(cell, ".") or _parse(cell, ",") or re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", cell)
-        )
-    return isinstance(cell, int | float | Exact | datetime.date)
+        return bool(_parse(cell, ".") or _parse(cell, ","))
+    return isinstance(cell, int | float | Exact)
 
 
-def rough_number(cell: Any) -> float:
+def rough_number(cell: Any, mark: Mark) -> float:
     """Good enough to tell a totals row by; NaN for anything else."""
     if isinstance(cell, str):
-        number = _parse(cell, ".") or _parse(cell, ",")
-        return number.value if number else math.nan
-    return float(cell) if isinstance(cell, int | float) else math.nan
+        number = _parse(cell, mark)
+        return number.value if number and math.isfinite(number.value) else math.nan
+    return float(cell) if isinstance(cell, int | float) and abs(cell) < 1e300 else math.nan
 
 
 def _parse(text: str, mark: str) -> Number | None:

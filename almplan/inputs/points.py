@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -13,22 +12,20 @@ import numpy as np
 import pandas as pd
 
 from almplan.domain.columns import BOUND_COLUMNS, COLUMNS, PLANNING_COLUMNS
-from almplan.domain.errors import InputError, Problem, refuse, suggest
+from almplan.domain.errors import InputError, Problem, suggest
 from almplan.domain.policy import Policy
 from almplan.domain.scenario import Scenario
-from almplan.domain.table import Exact
 from almplan.inputs import cells
 from almplan.inputs.documents import validate
 from almplan.inputs.numbers import BadCell
 from almplan.inputs.overrides import parse_value, plain, split_position_key
-from almplan.inputs.tables import TableKind, read_table
+from almplan.inputs.point_files import read_point_file
 
 MOST_POINTS = 1_000_000
 
 Point = dict[str, Any]
 Points = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | str | PathLike[str]
 
-_KEY = re.compile(r"as_of|positions|[a-z]+\.\S.*")
 _POLICY_FIELDS = {"goals": ("weight", "target", "priority"), "limits": ("min", "max")}
 _PLANNING_KEYS = (
     "plan.reserve_ratio",
@@ -50,14 +47,7 @@ def read_points(vary: Points) -> list[Point]:
         _check_count(math.prod(map(len, axes)) if axes else 0)
         return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]
     if isinstance(vary, str | PathLike):
-        kind = TableKind("points", lambda header: header if _KEY.fullmatch(header) else None)
-        table = read_table(Path(vary), kind, {})
-        refuse(table.faults)
-        columns = [
-            [_point_value(cell, table.delimiter) for cell in column]
-            for column in table.columns.values()
-        ]
-        vary = [dict(zip(table.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+        vary = read_point_file(Path(vary))
     elif isinstance(vary, pd.DataFrame):
         vary = [{str(key): value for key, value in row.items()} for row in vary.to_dict("records")]
     _check_count(len(vary))
@@ -152,12 +142,6 @@ def _values(key: str, values: Any) -> list[Any]:
         raise InputError(Problem("this is not a range", fix, key=key, value=values))
     _check_count(count)
     return [float(f"{value:.14g}") for value in np.linspace(low, high, count)]
-
-
-def _point_value(cell: Any, delimiter: str) -> Any:
-    if isinstance(cell, str):
-        return parse_value(re.sub(r"(?<=\d),(?=\d)", ".", cell) if delimiter == ";" else cell)
-    return cell.value if isinstance(cell, Exact) else cell
 
 
 def _check_count(count: int) -> None:

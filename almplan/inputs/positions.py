@@ -13,14 +13,16 @@ from almplan.domain.book import Book
 from almplan.domain.columns import BOUND_COLUMNS, COLUMNS, TERM_COLUMNS, TIME_COLUMNS, Column
 from almplan.domain.errors import Problem
 from almplan.domain.settings import Settings
-from almplan.domain.table import Table
+from almplan.domain.table import Exact, Table
 from almplan.domain.tenors import DAYS_A_YEAR
 from almplan.inputs import cells
+from almplan.inputs.header_text import PER_YEAR, header_unit
 from almplan.inputs.headers import ESSENTIAL
-from almplan.inputs.numbers import DASHES, BadCell, is_missing
+from almplan.inputs.numbers import DASHES, BadCell, is_missing, is_number
 from almplan.inputs.position_checks import check_book, check_required
 from almplan.inputs.rate_units import rate_units
-from almplan.inputs.reader import Reader, header_unit
+from almplan.inputs.reader import Reader
+from almplan.inputs.scales import check_position_scales
 from almplan.valuation.instruments import INSTRUMENTS, families
 
 Arrays = dict[str, NDArray[Any]]
@@ -31,7 +33,6 @@ _NUMBER_READERS: dict[str, Callable[[Any, cells.ReadNumber], float]] = {
     "whole": cells.read_whole,
     "bound": cells.read_bound,
     "flag": cells.read_flag,
-    "frequency": cells.read_frequency,
 }
 _NUMERIC = [
     name
@@ -66,7 +67,7 @@ def read_book(table: Table, settings: Settings, has_curve: bool) -> ReadBook:
         columns, table.row_numbers, settings.as_of, extras, table.file, table.sheet, table.headers
     )
 
-    problems = reader.problems
+    problems = reader.problems + check_position_scales(reader, settings.units)
     if not len(table) and not problems:
         problems.append(table.problem("there are no positions", "Add a row for each one."))
     unread = {(problem.row, problem.column) for problem in problems}
@@ -129,10 +130,14 @@ def _read_column(
     def plain(cell: Any) -> float:
         if name == "balance" and is_missing(cell):  # an accountant's dash is a zero
             return 0.0 if cell.lstrip("$€£ ") in DASHES else np.nan
-        value = _NUMBER_READERS[column.kind](cell, number)
-        return cells.within_range(
-            round(12 * value) if name == "age" and in_header == "years" else value, column
-        )
+        if name == "frequency":
+            return cells.read_frequency(
+                cell, number, None if isinstance(cell, Exact) else in_header
+            )
+        if name in ("age", "duration") and in_header in PER_YEAR and not isinstance(cell, Exact):
+            years = cells.read_amount(cell, number) / PER_YEAR[in_header]
+            return cells.within_range(round(12 * years) if name == "age" else years, column)
+        return cells.within_range(_NUMBER_READERS[column.kind](cell, number), column)
 
     if column.kind == "penalty":
         share, years = reader.each(name, penalty, (np.nan, 0), float).T
@@ -153,7 +158,8 @@ def _time_reader(
     number, unit = reader.number_reader(name), header_unit(reader.table.header(name))
 
     def read(cell: Any) -> tuple[float, float]:
-        date, days = read_date(cell), np.nan
+        is_count = unit in PER_YEAR and is_number(cell)  # 10950 days is no Excel date
+        date, days = None if is_count else read_date(cell), np.nan
         if date is not None and as_of is None:
             fix = "Add `as_of = 2022-12-30` to the scenario, or write a time left such as 5y."
             raise BadCell("a date needs the scenario's `as_of`", fix)

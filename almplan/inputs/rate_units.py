@@ -4,7 +4,9 @@ import numpy as np
 
 from almplan.domain.columns import COLUMNS
 from almplan.domain.table import Exact
-from almplan.inputs.reader import Reader, header_unit
+from almplan.inputs.header_text import PER_YEAR, RATE_UNITS, header_unit
+from almplan.inputs.reader import Reader
+from almplan.inputs.tables import is_from_file
 
 # Below this, a coupon among percentages is more likely a decimal that slipped in.
 _LOWEST_PERCENT_COUPON = 0.1
@@ -18,7 +20,9 @@ def rate_units(reader: Reader, pays_little: np.ndarray) -> dict[str, str | None]
     names = [
         name
         for name in table.columns
-        if name in COLUMNS and COLUMNS[name].kind in ("rate", "penalty")
+        if name in COLUMNS
+        and COLUMNS[name].kind in ("rate", "penalty")
+        and not (name == "penalty" and header_unit(table.header(name)) in PER_YEAR)
     ]
     stated = {name: _stated(reader, name) for name in names}
     sizes = {name: np.abs(reader.bare_numbers(name)) for name in names}
@@ -26,10 +30,24 @@ def rate_units(reader: Reader, pays_little: np.ndarray) -> dict[str, str | None]
     uses_percent = any(
         stated[name] == "percent"
         or (not stated[name] and largest[name] >= 1)
-        or _has_percent_cells(reader, name)
+        or has_percent_cells(reader, name)
         for name in _COUPONS
         if name in names
     )
+    # A column that writes percent with no sign puts every other bare rate in doubt.
+    bare_percent = [
+        name
+        for name in names
+        if COLUMNS[name].usual < 1
+        and largest[name]
+        and (
+            header_unit(table.header(name)) == "percent"
+            or (
+                name in _COUPONS
+                and (stated[name] == "percent" or (not stated[name] and largest[name] >= 1))
+            )
+        )
+    ]
     units: dict[str, str | None] = {}
     for name in names:
         column, top = COLUMNS[name], largest[name]
@@ -56,6 +74,10 @@ def rate_units(reader: Reader, pays_little: np.ndarray) -> dict[str, str | None]
                 doubt = "this could be percent or basis points"
         elif top >= column.usual and column.usual < 1 and (uses_percent or name in _COUPONS):
             doubt = "this could be a decimal or percent"
+        elif top and is_from_file(table) and has_percent_cells(reader, name):
+            doubt = "this has no % sign, but others in its column do"
+        elif top and is_from_file(table) and bare_percent and column.usual < 1:
+            doubt = f"this could be a decimal, or percent as '{table.header(bare_percent[0])}' is"
         if doubt:
             fix = f'Write each with its % sign, or set input.units.{name} to "decimal", "percent" or "bp".'
             reader.problems.append(
@@ -77,10 +99,10 @@ def _set(reader: Reader, name: str) -> str | None:
 
 def _stated(reader: Reader, name: str) -> str | None:
     in_header = header_unit(reader.table.header(name))
-    return _set(reader, name) or (in_header if in_header in ("percent", "bp", "decimal") else None)
+    return _set(reader, name) or (in_header if in_header in RATE_UNITS else None)
 
 
-def _has_percent_cells(reader: Reader, name: str) -> bool:
+def has_percent_cells(reader: Reader, name: str) -> bool:
     return any(
         cell.is_percent if isinstance(cell, Exact) else isinstance(cell, str) and "%" in cell
         for cell in reader.distinct(name)

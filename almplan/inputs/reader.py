@@ -18,28 +18,10 @@ from almplan.domain.table import Table
 from almplan.inputs.dates import Order, orders_in, read_date
 from almplan.inputs.numbers import BadCell, Mark, Number, is_missing, marks_in, read_number
 
-_UNIT_WORDS = {
-    "percent": r"%|\b(pct|percent|per cent)\b",
-    "bp": r"\b(bps?|basis points)\b",
-    "months": r"\b(months?|mos|wam)\b",
-    "years": r"\b(years?|yrs)\b",
-    "decimal": r"\bdecimal\b",
-}
 
-
-def header_unit(header: str) -> str | None:
-    """The unit that a header states, as in Coupon (%) or rate_pct."""
-    text = header.lower().replace("_", " ")
-    return next((unit for unit, words in _UNIT_WORDS.items() if re.search(words, text)), None)
-
-
-def header_words(header: str) -> str:
-    """A header in lower case, without punctuation, brackets or units."""
-    text = re.sub(
-        r"\(.*?\)|\[.*?\]|%", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header).lower()
-    )
-    text = re.sub(r"[\W_]+", " ", text).strip()
-    return re.sub(r" (in )?(pct|percent|bps?|months|years|usd)$", "", text)
+def implies_point(table: Table) -> bool:
+    """Only a comma-separated file shows by its form that 1.250 has a decimal point."""
+    return table.delimiter == "," and table.sheet is None
 
 
 class Reader:
@@ -104,14 +86,10 @@ class Reader:
         """The decimal mark is the setting's, or else the column's, the file's or the delimiter's."""
         own = self._marks_of(name)
         marks = own or {mark for other in self._numeric for mark in self._marks_of(other)}
-        mark: Mark | None = "." if self.table.delimiter == "," or len(own) == 2 else None
+        mark: Mark | None = "." if implies_point(self.table) or len(own) == 2 else None
         mark = self.settings.decimal or (next(iter(marks)) if len(marks) == 1 else mark)
         if mark == ",":
             self.note(name, "decimal comma")
-        if mark is None and self.table.delimiter != ";" and not marks:
-            return lambda cell: read_number(
-                cell, None if isinstance(cell, str) and "," in cell else "."
-            )
         return lambda cell: read_number(cell, mark)
 
     def numbers(self, name: str) -> Floats:

@@ -13,11 +13,15 @@ from almplan.domain.book import Book
 from almplan.domain.columns import COLUMNS
 from almplan.domain.errors import refuse, suggest
 from almplan.domain.scenario import Scenario
+from almplan.domain.table import Table
 from almplan.inputs.cells import read_amount, read_text
 from almplan.inputs.files import sha256
+from almplan.inputs.header_text import header_unit, header_words
 from almplan.inputs.numbers import is_missing
-from almplan.inputs.reader import Reader, header_words
-from almplan.inputs.tables import TableKind, read_table, table_from_frame
+from almplan.inputs.reader import Reader
+from almplan.inputs.scales import check_trade_scales
+from almplan.inputs.table_kind import Sections, TableKind
+from almplan.inputs.tables import read_table, say_unused, table_from_frame, with_names
 from almplan.planning.measures import Trades
 
 TradesSource = str | PathLike[str] | pd.DataFrame
@@ -31,10 +35,24 @@ _NAMES |= {
     "sell": "decrease",
     "change": "amount",
     "buy sell": "action",
+    "b s": "action",
     "direction": "action",
 }
-_ACTIONS = dict.fromkeys(["buy", "add", "raise", "increase"], 1) | dict.fromkeys(
-    ["sell", "repay", "decrease"], -1
+_ACTIONS = {
+    **dict.fromkeys(["buy", "add", "raise", "increase", "bought", "purchase", "b"], 1),
+    **dict.fromkeys(["sell", "repay", "decrease", "sold", "sale", "s"], -1),
+}
+_HEADINGS = {
+    **dict.fromkeys(["buy", "buys", "purchases"], "buy"),
+    **dict.fromkeys(["sell", "sells", "sales"], "sell"),
+}
+_SIDES = {"asset", "assets", "a", "liability", "liabilities", "l", ""}
+_KIND = TableKind(
+    "trades",
+    lambda header: _NAMES.get(header_words(header)),
+    _AMOUNTS,
+    fits={"action": lambda cell: str(cell).lower() in _ACTIONS},
+    sections=Sections("action", lambda heading: _HEADINGS.get(header_words(heading))),
 )
 
 
@@ -45,24 +63,33 @@ def read_trades(source: TradesSource, scenario: Scenario) -> tuple[Trades, dict[
     if isinstance(source, pd.DataFrame):
         table, hashes = table_from_frame(source), {Path("trades"): sha256(source.to_csv().encode())}
     else:
-        kind = TableKind("trades", lambda header: _NAMES.get(header_words(header)), _AMOUNTS)
-        table = read_table(Path(source), kind, hashes, conventions.encoding)
-    headers = {
-        _NAMES.get(header_words(header), header): header for header in reversed(list(table.columns))
-    }
-    table = replace(
-        table,
-        columns={name: table.columns[header] for name, header in headers.items()},
-        headers=headers,
-    )
-    used = [name for name in _AMOUNTS[:2] if name in headers] or [
-        name for name in _AMOUNTS[2:] if name in headers
-    ]
-    if "id" not in headers or not used:
+        table = read_table(Path(source), _KIND, hashes, conventions.encoding)
+    table = with_names(table, _KIND.column_for)
+    used = [name for name in _AMOUNTS if name in table.columns]
+    if "id" not in table.columns or not used or ("amount" in used and len(used) > 1):
         fix = "Give it `id`, and either `increase` and `decrease` or a signed `amount`."
-        refuse([table.problem("this is not a table of trades", fix)])
+        cause = (
+            "this gives amounts in two ways"
+            if len(used) > 1 and "id" in table.columns
+            else "this is not a table of trades"
+        )
+        refuse([*table.faults, table.problem(cause, fix)])
+    for name in table.columns:
+        if header_words(name) == "model" and len(set(table.columns[name])) > 1:
+            cause = "these are the trades of several models"
+            refuse([table.problem(cause, "Keep the rows of one.", column=name)])
+    actions = [name for name in table.columns if _holds_actions(table, name)]
+    if "duration exposure" not in map(header_words, table.columns):  # as our own ticket has
+        say_unused(table, [name for name in table.columns if name not in ("id", *used, *actions)])
 
     reader, trades = Reader(table, conventions, used), Trades.none(book)
+    reader.problems += check_trade_scales(table, used, scenario)
+    reader.problems += [
+        table.problem(f"an amount cannot be in {unit}", "Write the amount itself.", column=name)
+        for name in used
+        if (unit := header_unit(table.header(name)))
+    ]
+    stated = _signs(reader, actions, required=used == ["amount"])
     rows = _rows(reader, book)
     for row in range(len(table)):
         if all(is_missing(table.columns[name][row]) for name in used):
@@ -72,12 +99,15 @@ def read_trades(source: TradesSource, scenario: Scenario) -> tuple[Trades, dict[
     for name in used:
         number = reader.number_reader(name)
         amounts = np.nan_to_num(reader.each(name, partial(read_amount, read=number), np.nan, float))
-        signs = (
-            _signs(reader)
-            if name == "amount"
-            else np.full(len(table), -1 if name == "decrease" else 1)
-        )
-        if name != "amount" or "action" in headers:
+        if name == "amount":
+            signs = stated if actions else np.ones_like(stated)
+        else:
+            signs = np.full(len(table), -1 if name == "decrease" else 1)
+        reader.problems += [
+            table.problem("the row's action says the opposite", "Correct one of them.", row, name)
+            for row in np.flatnonzero((amounts > 0) & (signs * stated < 0)).tolist()
+        ]
+        if name != "amount" or actions:
             fix = "The column, or the action, gives the direction."
             reader.problems += [
                 table.problem("this cannot be negative", fix, row, name)
@@ -100,19 +130,31 @@ def read_trades(source: TradesSource, scenario: Scenario) -> tuple[Trades, dict[
     return trades, hashes
 
 
-def _signs(reader: Reader) -> Ints:
-    actions = [
-        str(cell).lower()
-        for cell in reader.table.columns.get("action", ["buy"] * len(reader.table))
-    ]
-    for row, action in enumerate(actions):
-        if action not in _ACTIONS:
-            reader.problems.append(
-                reader.table.problem(
-                    "this is not an action", suggest(action, _ACTIONS), row, "action"
-                )
-            )
-    return np.array([_ACTIONS.get(action, 0) for action in actions], dtype=np.int64)
+def _holds_actions(table: Table, name: str) -> bool:
+    """Whatever its header, a column of Buy and Sell gives the direction."""
+    if name in ("id", *_AMOUNTS):
+        return False
+    texts = {str(cell).lower() for cell in table.columns[name]} - {""}
+    if name == "action" or (header_words(name) == "side" and not texts <= _SIDES):
+        return True
+    found = texts & set(_ACTIONS)
+    return bool(found - {"b", "s"}) or (bool(found) and found == texts)
+
+
+def _signs(reader: Reader, actions: list[str], required: bool) -> Ints:
+    """By row, 1 to add and -1 to shed, or 0 where no column of `actions` says."""
+    table, signs = reader.table, np.zeros(len(reader.table), dtype=np.int64)
+    for name in actions:
+        for row, cell in enumerate(table.columns[name]):
+            sign = _ACTIONS.get(str(cell).lower(), 0)
+            if not sign and required:
+                fix = suggest(str(cell), _ACTIONS)
+                reader.problems.append(table.problem("this is not an action", fix, row, name))
+            elif sign * signs[row] < 0:
+                cause = "another column gives the opposite action"
+                reader.problems.append(table.problem(cause, "Remove one of them.", row, name))
+            signs[row] = sign or signs[row]
+    return signs
 
 
 def _rows(reader: Reader, book: Book) -> Ints:
