@@ -51,6 +51,8 @@ def quotes(tmp_path):
         ("Datum;1Y;10Y\n30.12.2022;2,46;2,56\n", "2022-12-30", "par", {12: 0.0246, 120: 0.0256}),
         ("tenor,rate\n6m,0.0476\n10y,0.0388\n", "2022-12-30", "par", {6: 0.0476, 120: 0.0388}),
         ("Years,Yield\n0.5,4.76%\n10,3.88%\n", "2022-12-30", "par", {6: 0.0476, 120: 0.0388}),
+        ("Tenor,Bid,Ask,Mid\n1Y,4.7,4.6,4.65\n", "2022-12-30", "par", {12: 0.0465}),
+        ("Tenor,Maturity Date,Rate\n1Y,2023-12-30,4\n", "2022-12-30", "par", {12: 0.04}),
         (SWAPS, "2024-03-19", "swap", {12: 0.05, 24: 0.044}),
     ],
 )
@@ -77,6 +79,10 @@ def test_a_weekend_takes_the_last_earlier_row_and_a_stale_curve_is_refused(quote
         ("Date,1 Yr,10 Yr\n2022-12-30,0.0473,0.0388\n", "market.curve_units"),
         ("Date,1Y,10Y\n01/02/2023,4,5\n", "input.dates"),
         ("Date,1Y,10Y\n2022-12-30,4,5\n2022-12-30,4,6\n", "row 3.*same date"),
+        ("Tenor,Par Yield,Zero Rate\n1Y,4.7,4.6\n", "market.curve_type"),
+        ("Curve Date,Tenor,Rate\n2020-01-02,1Y,1.5\n", "no curve for as_of"),
+        ("Stand,Tenor,Rate\n2020-01-02,1Y,1.5\n2020-01-02,2Y,1.6\n", "date of the quotes"),
+        ("Tenor,Bid,Ask\n1Y,4.7,4.6\n", "Rate, Yield or Mid"),
         ("Date,1Y,1O Yr\n2022-12-30,4,5\n", "not a tenor"),
         ("Date,1Y,10Y\n2022-12-30,4,388\n", "row 2, column 10Y"),
     ],
@@ -84,6 +90,12 @@ def test_a_weekend_takes_the_last_earlier_row_and_a_stale_curve_is_refused(quote
 def test_refusals(quotes, content, words):
     with pytest.raises(almplan.InputError, match=words):
         quotes(content, "2022-12-30")
+
+
+@pytest.mark.parametrize(("kind", "rate"), [("par", 0.047), ("zero", 0.046)])
+def test_the_curve_type_chooses_between_columns(quotes, kind, rate):
+    content = "Tenor,Par Yield,Zero Rate\n1Y,4.7,4.6\n"
+    assert quotes(content, "2022-12-30", curve_type=kind) == (kind, {12: rate})
 
 
 def test_a_swap_curve_reprices_its_annual_act_360_rates(tmp_path):
