@@ -1,5 +1,6 @@
 """What calibration reads: swaption quotes, and the history of one rate."""
 
+import datetime
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -8,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from almplan.domain.arrays import Bools
 from almplan.domain.errors import InputError, Problem, refuse
 from almplan.domain.settings import Settings
 from almplan.domain.tenors import tenor_text, tenor_years
 from almplan.inputs.cells import read_flag, read_rate, read_years
 from almplan.inputs.curves import STALE_AFTER_DAYS, read_rates
 from almplan.inputs.header_text import header_unit, header_words
-from almplan.inputs.numbers import BadCell
+from almplan.inputs.numbers import BadCell, is_missing
 from almplan.inputs.reader import Reader
 from almplan.inputs.table_kind import TableKind
 from almplan.inputs.tables import read_table, say_unused, table_from_frame, with_names
@@ -27,7 +29,8 @@ _NAMES = {
     **dict.fromkeys(["offset", "strike offset", "spread"], "offset"),
     **dict.fromkeys(["volatility", "vol", "normal vol", "normal volatility", "nvol"], "volatility"),
     **dict.fromkeys(["date", "as of", "as of date", "quote date", "trade date"], "date"),
-    **{name: name for name in ("fit", "strike")},
+    **dict.fromkeys(["strike", "moneyness"], "strike"),
+    "fit": "fit",
 }
 _KIND = TableKind(
     "swaption quotes", lambda header: _NAMES.get(header_words(header)), ("volatility",)
@@ -93,10 +96,10 @@ def read_swaptions(source: DataSource, settings: Settings, hashes: dict[Path, st
         spread("offset", -0.1, 0.1),
         spread("volatility", 1e-4, 0.06),
     )
-    quotes["fit"] = reader.each("fit", read_flag, 1.0, float) == 1
-    dates = pd.Series(
-        reader.each("date", reader.date_reader("date", 1990), None, object), dtype=object
-    )
+    quotes["fit"] = _fitted(reader)
+    dates = _dates(reader)
+    if not len(table) and not reader.problems:
+        raise InputError(table.problem("there are no quotes", "Add a row for each swaption."))
     refuse(reader.problems)
     if dates.notna().any() and settings.as_of is not None:
         date = max(
@@ -112,6 +115,8 @@ def read_swaptions(source: DataSource, settings: Settings, hashes: dict[Path, st
             raise InputError(
                 table.problem(cause, f"Use the curve of their own date, {dates.dropna().max()}.")
             )
+        if date != settings.as_of:
+            table.notice(f"there are no quotes for {settings.as_of}, so those of {date} are used.")
         quotes = quotes[dates == date]
     refuse(
         table.problem(
@@ -122,6 +127,31 @@ def read_swaptions(source: DataSource, settings: Settings, hashes: dict[Path, st
         for row in quotes.index[quotes.duplicated(["expiry", "tenor", "offset"])]
     )
     return quotes.reset_index(drop=True)
+
+
+def _fitted(reader: Reader) -> Bools:
+    """An empty cell is a yes, unless others say yes: then it may well mean no."""
+    flags = reader.each("fit", read_flag, np.nan, float)
+    if (flags == 1).any():
+        reader.problems += [
+            reader.table.problem(
+                "this is empty, but others say yes", "Write yes or no.", row, "fit"
+            )
+            for row, cell in enumerate(reader.table.columns["fit"])
+            if is_missing(cell)
+        ]
+    return np.not_equal(flags, 0)
+
+
+def _dates(reader: Reader) -> "pd.Series[Any]":
+    read_date = reader.date_reader("date", 1990)
+
+    def read(cell: Any) -> datetime.date:
+        if (date := read_date(cell)) is None:
+            raise BadCell("this is not a date", "Write it as 2022-12-30.")
+        return date
+
+    return pd.Series(reader.each("date", read, None, object, lambda cell: False), dtype=object)
 
 
 def read_history(
