@@ -90,19 +90,19 @@ def _check(sweep: Sweep) -> str:
             notices.warning(f"{model.name} has no goal of that name, so {key} changes nothing.")
     hashes = set(scenario.file_hashes.values())
     seen: set[tuple[str, str]] = set()
-    for point in sweep.points:
-        first, second, quick = sweep.parts(point)
-        news = {(key, repr(value)) for key, value in point.items()} - seen
-        seen |= news
-        if news:
+    with progress("Checking the points", len(sweep.points)) as advance:
+        for point in sweep.points:
+            first, second, quick = sweep.parts(point)
+            news = {(key, repr(value)) for key, value in point.items()} - seen
+            seen |= news
             varied = scenario
             if any(key not in quick for key, _ in news):
                 varied = sweep.prepared(first | second)[0]
                 hashes.update(varied.file_hashes.values())
-            try:
-                retuned(policy, varied, quick)
-            except CrossedBounds:
-                continue
+            if news:
+                with suppress(CrossedBounds):
+                    retuned(policy, varied, quick)
+            advance(1)
     goals = {name: goal.model_dump(exclude_unset=True) for name, goal in model.goals.items()}
     inputs = [
         sorted(hashes),

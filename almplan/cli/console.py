@@ -1,5 +1,6 @@
 """What goes to standard output and standard error, and the exit status."""
 
+import gc
 import io
 import logging
 import os
@@ -45,6 +46,17 @@ def tell(label: str, message: str) -> None:
 
 
 @contextmanager
+def lasting_objects() -> Iterator[None]:
+    """Imports make no garbage, and searching them for it takes a fifth of a short command."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@contextmanager
 def reporting_errors(debug: bool) -> Iterator[None]:
     """Show notices, and turn any error into a message and an exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -54,7 +66,9 @@ def reporting_errors(debug: bool) -> Iterator[None]:
     try:
         with each_notice_once():
             yield
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if getattr(stop, "code", INTERRUPTED) != INTERRUPTED:  # Typer turns Ctrl-C into this exit
+            raise
         tell("Stopped", "interrupted.")
         sys.exit(INTERRUPTED)
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import almplan
-from almplan.cli.console import NO_PLAN, reporting_errors, show, tell
+from almplan.cli.console import NO_PLAN, lasting_objects, reporting_errors, show, tell
 from almplan.domain.errors import InputError, Problem
 
 app = typer.Typer(
@@ -150,7 +150,8 @@ def sweep(
     debug: Debug = False,
 ) -> None:
     """Solve one plan for each point of a grid."""
-    from almplan.api import sweep_result
+    with lasting_objects():
+        from almplan.api import sweep_result
 
     grid = {key.strip(): values for key, _, values in (text.partition("=") for text in vary or [])}
     if not all(grid.values()) or len(grid) < len(vary or []) or (grid and points):
@@ -292,8 +293,9 @@ def _load(
     *other_inputs: str | Path | None,
 ) -> "almplan.Scenario":
     # These import pandas and Pyomo, which --help can skip.
-    from almplan.api import check_outputs
-    from almplan.inputs.overrides import parse_setting
+    with lasting_objects():
+        from almplan.api import check_outputs
+        from almplan.inputs.overrides import parse_setting
 
     loaded = almplan.load(scenario, dict(map(parse_setting, settings or [])))
     check_outputs(out or [], loaded, *other_inputs)

@@ -1,15 +1,16 @@
 """Runs tasks here, in local processes or on a Dask cluster, through `concurrent.futures`."""
 
 import logging
+import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from almplan.domain.errors import AlmplanError, InputError, Problem, notices
 from almplan.domain.progress import no_progress
@@ -19,6 +20,7 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS = 15
+_TASKS_EACH = 4  # queued for each worker
 # The executor, and how many tasks it is given at once.
 _current: ContextVar[tuple[Executor, int] | None] = ContextVar("executor", default=None)
 
@@ -34,7 +36,7 @@ def parallel(*, workers: int | None = None, scheduler: str | None = None) -> Ite
         yield
         return
     with _processes(workers) if workers else _cluster(str(scheduler)) as (executor, count):
-        token = _current.set((executor, 4 * count))
+        token = _current.set((executor, _TASKS_EACH * count))
         try:
             yield
         finally:
@@ -99,14 +101,31 @@ def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
     threads = os.environ.get("ALMPLAN_THREADS", str(max(loky.cpu_count() // workers, 1)))
     pool = loky.ProcessPoolExecutor(
         workers,
-        initializer=signal.signal,  # Ctrl-C is for this process to handle
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_start_worker,
         env={"ALMPLAN_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"},
     )
     try:
         yield pool, workers
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the user's process to handle
+    if "fork" in multiprocessing.get_all_start_methods():
+        # Nothing forks, but Pyomo's lock then has no name to leave behind when the worker ends.
+        multiprocessing.set_start_method("fork", force=True)
+
+
+class _OnDask(ThreadPoolExecutor):
+    """Dask's own `get_executor` can fail a task whose worker dies just as it finishes."""
+
+    def __init__(self, client: Any, at_once: int) -> None:
+        super().__init__(at_once)
+        self._client = client
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        return super().submit(self._client.submit(work, *arguments, **named, pure=False).result)
 
 
 @contextmanager
@@ -121,8 +140,10 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
     except (OSError, ValueError) as error:
         fix = "Start it with `dask scheduler`, and give the address that it prints."
         raise InputError(Problem("no Dask scheduler answers here", fix, value=address)) from error
-    with client:
-        if not (threads := sum(client.nthreads().values())):
+    threads = sum(client.nthreads().values())
+    count = max(threads, 4)
+    # The client closes first, which wakes any thread that still waits for a result.
+    with _OnDask(client, _TASKS_EACH * count) as executor, client:
+        if not threads:
             notices.warning("The cluster has no workers yet, so the work waits for one.")
-        # If a worker dies, Dask gives its tasks to another.
-        yield client.get_executor(pure=False), max(threads, 4)
+        yield executor, count  # if a worker dies, Dask gives its tasks to another

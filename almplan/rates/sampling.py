@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.settings import SimulationSettings
@@ -54,7 +55,8 @@ def _core_normals(
     leading = CORE_MONTHS if weighted else settings.components
     rest = generator.standard_normal((CORE_MONTHS - leading, paths))
     scores = np.vstack([_sobol_normals(leading, paths, generator), rest])
-    return principal_rotation(mean_reversion, weighted) @ scores
+    with threadpool_limits(1, "blas"):  # or the last digit would depend on the number of cores
+        return principal_rotation(mean_reversion, weighted) @ scores
 
 
 @lru_cache(maxsize=8)

@@ -68,18 +68,18 @@ class Mortgage(CashFlowPricer):
     @cached_property
     def survival(self) -> "Survival | None":
         """What many similar loans can share, if that saves at least half of the work."""
-        from almplan.valuation.kernels.survival import Survival  # imports Numba
+        from almplan.valuation.kernels.survival import Survival, can_interpolate  # imports Numba
 
-        exact = self.market.settings.simulation.exact or self.pools.speeds.burnout_floor != 1
-        if exact or len(self.rows) < _FEWEST_TO_INTERPOLATE:
+        exact = self.market.settings.simulation.exact or len(self.rows) < _FEWEST_TO_INTERPOLATE
+        if exact or not can_interpolate(self.pools.speeds):
             return None
         survival = Survival(self.pools)
         if 2 * len(survival.nodes.rows) > len(self.rows):
             return None
         self.rows.notice(
             np.ones(len(self.rows), dtype=bool),
-            "prepayment is interpolated between WACs 1/8 point apart, which moves a price by under "
-            "0.001. Set simulation.exact to project each loan on its own",
+            "prepayment is interpolated between nearby WACs, which moves a price by under "
+            "0.001, or 0.005 under a shock. Set simulation.exact to project each loan on its own",
         )
         return survival
 

@@ -1,8 +1,8 @@
 """Many similar mortgages from a few projections.
 
 Without burnout, a loan's balance on a path is its scheduled balance times S = Π(1 − SMM), and S
-depends only on its WAC and on an age that soon stops mattering. So S is projected at WACs 1/8
-point apart, and its means are interpolated by cubics. Every other term stays the loan's own.
+depends only on its WAC and on an age that soon stops mattering. So S is projected at a lattice of
+WACs, and its means are interpolated by cubics. Every other term stays the loan's own.
 """
 
 from dataclasses import replace
@@ -14,14 +14,28 @@ from almplan.rates.compiling import compiled, run_threaded
 from almplan.rates.paths import Paths
 from almplan.valuation.kernels.mortgage import path_means
 from almplan.valuation.pools import Pools
+from almplan.valuation.prepayment import Speeds
 
-_WAC_STEP = 0.00125
+# Speed depends on WAC over a rate, so each WAC is this share above the last, except near 0.
+_STEP, _NEAR_ZERO = 0.025, 0.005
+# The fourth difference of CPR over one step, which a cubic's error is proportional to.
+_ROUGHEST = 0.006
 _STENCIL = np.arange(4)
+
+
+def can_interpolate(speeds: Speeds) -> bool:
+    """Not with burnout, nor with a refinancing curve much steeper than the usual ones."""
+    if speeds.burnout_floor != 1 or speeds.incentive is None:
+        return False
+    cpr = np.clip(
+        speeds.timing.max() * speeds.incentive(np.exp(_STEP * np.arange(-120, 120))), 0, 1
+    )
+    return bool(np.abs(np.diff(cpr, 4)).max() <= _ROUGHEST)
 
 
 class Survival:
     def __init__(self, pools: Pools) -> None:
-        steps = pools.rows["wac"] / _WAC_STEP
+        steps = np.arcsinh(pools.rows["wac"] / _NEAR_ZERO) / _STEP
         lowest = np.maximum(np.floor(steps).astype(np.int64) - 1, 0)
         self._shares = _cubic_shares(steps - lowest)
         examples, ages = _ages_that_differ(pools)
@@ -33,7 +47,7 @@ class Survival:
         like = pools.take(examples[nodes // span], months)
         self.nodes = replace(
             like,
-            rows=like.rows.with_columns(wac=nodes % span * _WAC_STEP),
+            rows=like.rows.with_columns(wac=_NEAR_ZERO * np.sinh(nodes % span * _STEP)),
             schedule=replace(like.schedule, counts=np.full(len(nodes), months)),
             scheduled=np.zeros_like(like.scheduled),
         )
