@@ -18,7 +18,8 @@ from almplan.inputs.shipped import example_files, shipped_scenarios
 from almplan.inputs.trades import TradesSource, read_trades
 from almplan.planning.export import EXPORT_SUFFIXES, export_text
 from almplan.planning.formulation import Hook
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.planner import convexity_range, find_plan, program_for, settle
 from almplan.planning.standing import worst_change
 from almplan.planning.sweep import MOST_INCOME, frontier_rows

@@ -10,7 +10,8 @@ from almplan.inputs.market_data import DataSource, read_history, read_swaptions
 from almplan.inputs.policy import ModelSource, read_models
 from almplan.inputs.scenario import ScenarioSource, as_scenario
 from almplan.planning.fuzzy import intervals
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.planner import find_plan
 from almplan.rates import outlook as rate_outlook
 from almplan.rates.curve import build_curve

@@ -13,7 +13,8 @@ from timing import Ratio, require_agreement, side_by_side
 import almplan
 from almplan.inputs.policy import read_models
 from almplan.planning.formulation import coefficients, decision_bounds
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.optimiser import Optimiser
 from almplan.planning.program import Program, build_program
 from almplan.valuation.engine import value_book

@@ -10,6 +10,7 @@ import typer
 
 import almplan
 from almplan.cli.console import NO_PLAN, lasting_objects, reporting_errors, show, tell
+from almplan.cli.options import Debug, Json, ModelName, Out, Scheduler, Settings, Source, Workers
 from almplan.domain.errors import InputError, Problem
 
 app = typer.Typer(
@@ -19,34 +20,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-Source = Annotated[
-    str,
-    typer.Argument(
-        metavar="SCENARIO",
-        help="A TOML file, a folder that holds scenario.toml, or a shipped example such as thrift.",
-    ),
-]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Change one input, as in plan.horizon=0.5. Repeatable."
-    ),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-# `main` reads this from the arguments, so that it works before or after the command.
-Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback with an error.")]
-Out = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--out", metavar="FILE", help="Also write .html, .xlsx, .csv, .json or .png. Repeatable."
-    ),
-]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Work in N local processes.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Work on a Dask cluster.")]
-ModelName = Annotated[
-    str, typer.Option("--model", metavar="M", help="A shipped model's name, or a model file.")
-]
 
 
 def _print_version(wanted: bool) -> None:

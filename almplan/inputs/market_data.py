@@ -14,9 +14,10 @@ from almplan.domain.errors import InputError, Problem, refuse
 from almplan.domain.settings import Settings
 from almplan.domain.tenors import tenor_text, tenor_years
 from almplan.inputs.cells import read_flag, read_rate, read_years
-from almplan.inputs.curves import STALE_AFTER_DAYS, read_rates
+from almplan.inputs.curves import STALE_AFTER_DAYS
 from almplan.inputs.header_text import header_unit, header_words
 from almplan.inputs.numbers import BadCell, is_missing
+from almplan.inputs.rate_tables import read_rates
 from almplan.inputs.reader import Reader
 from almplan.inputs.table_kind import TableKind
 from almplan.inputs.tables import read_table, say_unused, table_from_frame, with_names

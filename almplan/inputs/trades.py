@@ -22,7 +22,7 @@ from almplan.inputs.reader import Reader
 from almplan.inputs.scales import check_trade_scales
 from almplan.inputs.table_kind import Sections, TableKind
 from almplan.inputs.tables import read_table, say_unused, table_from_frame, with_names
-from almplan.planning.measures import Trades
+from almplan.planning.linear import Trades
 
 TradesSource = str | PathLike[str] | pd.DataFrame
 

@@ -8,7 +8,8 @@ from pyomo.repn import generate_standard_repn
 
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import SolverError
-from almplan.planning.measures import Ledger, Panel, Trades
+from almplan.planning.linear import Panel, Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.program import Program, Rule
 
 # Relative to the amounts involved: ten times what the solver is allowed.

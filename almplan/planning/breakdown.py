@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from almplan.domain.as_written import as_written
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.standing import totals
 
 VERBS = {

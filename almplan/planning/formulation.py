@@ -22,7 +22,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import InputError, Problem
-from almplan.planning.measures import Measure
+from almplan.planning.linear import Measure
 from almplan.planning.program import Program, Rule
 
 # A user's function that adds to the model before it is solved.

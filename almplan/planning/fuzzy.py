@@ -12,7 +12,8 @@ import pandas as pd
 
 from almplan.domain.arrays import Floats
 from almplan.domain.progress import progress
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.standing import scalar_totals
 from almplan.valuation.results import Valuation
 

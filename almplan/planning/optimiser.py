@@ -15,7 +15,7 @@ from almplan.planning.formulation import (
     formulate,
     typical_size,
 )
-from almplan.planning.measures import Trades
+from almplan.planning.linear import Trades
 from almplan.planning.program import Program, Rule
 from almplan.planning.solver import TOLERANCE, Solver, Status
 

@@ -9,7 +9,8 @@ from almplan.domain.errors import InputError, Problem, notices
 from almplan.domain.policy import Goal, Model, Policy
 from almplan.planning.diagnosis import Conflict, find_conflicts, find_uncapped
 from almplan.planning.formulation import Hook, typical_size
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.optimiser import Optimiser
 from almplan.planning.program import Aim, Program, Rule, build_program
 from almplan.planning.reasons import Candidate, candidates, shadow_prices

@@ -9,7 +9,8 @@ import numpy as np
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.errors import InputError, Problem
 from almplan.domain.policy import Goal, Limit, Policy
-from almplan.planning.measures import Ledger, Measure
+from almplan.planning.linear import Measure
+from almplan.planning.measures import Ledger
 
 RESERVE = "plan.reserve_ratio"
 EXCESS_CASH = "plan.excess_cash"

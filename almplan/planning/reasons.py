@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from almplan.domain.arrays import Floats
-from almplan.planning.measures import Trades
+from almplan.planning.linear import Trades
 from almplan.planning.optimiser import Optimiser
 
 _LIMIT_STEP = 1e-7  # of the measure's size

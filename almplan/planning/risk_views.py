@@ -9,7 +9,8 @@ import pandas as pd
 
 from almplan.domain.arrays import Floats
 from almplan.domain.settings import BASEL_SHOCKS, OUTLIER_SHARE
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.standing import totals
 
 

@@ -6,7 +6,8 @@ from math import nan
 from typing import Any
 
 from almplan.planning.audit import headroom
-from almplan.planning.measures import Ledger, Measure, Trades
+from almplan.planning.linear import Measure, Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.program import Aim, Rule
 
 

@@ -10,7 +10,8 @@ from almplan.domain.policy import Goal, Limit, Model, Policy
 from almplan.domain.progress import progress
 from almplan.domain.scenario import Scenario
 from almplan.planning.formulation import Hook
-from almplan.planning.measures import Ledger, Panel, Trades
+from almplan.planning.linear import Panel, Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.optimiser import Optimiser
 from almplan.planning.planner import program_for
 from almplan.planning.standing import headline_measures, named_totals

@@ -10,7 +10,8 @@ from almplan.domain.scenario import Scenario
 from almplan.domain.settings import Settings
 from almplan.domain.version import VERSION
 from almplan.planning.breakdown import by_group, by_position, equity_ladder, taylor_only
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.program import RESERVE, Rule, todays_rules
 from almplan.planning.standing import limit_standings, totals
 from almplan.reports.layout import Block, Card, Cell, Chart, Figure, Grid, Report, Style, Units

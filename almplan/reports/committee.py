@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from almplan.planning.breakdown import by_position, equity_ladder
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.standing import scalar_totals, totals, worst_change
 from almplan.reports import blocks
 from almplan.reports.layout import Block, Card, Cell, Chart, Figure, Grid, Style

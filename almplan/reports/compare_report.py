@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from almplan.planning.breakdown import by_position, equity_ladder
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.planner import Outcome, same_trades
 from almplan.planning.standing import scalar_totals
 from almplan.reports import blocks, committee

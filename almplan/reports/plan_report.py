@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from almplan.planning.breakdown import VERBS, by_position, by_trade
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.planner import Outcome
 from almplan.planning.standing import goal_standing, scalar_totals, worst_change
 from almplan.reports import blocks, committee

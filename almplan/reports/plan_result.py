@@ -18,7 +18,8 @@ from almplan.planning.breakdown import (
     ticket,
     with_own_columns,
 )
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.planner import Outcome
 from almplan.planning.program import RESERVE
 from almplan.planning.standing import goal_standing, limit_standings, totals

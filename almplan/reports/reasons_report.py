@@ -6,7 +6,7 @@ import numpy as np
 
 from almplan.planning.breakdown import VERBS
 from almplan.planning.diagnosis import Conflict
-from almplan.planning.measures import Trades
+from almplan.planning.linear import Trades
 from almplan.planning.planner import Outcome
 from almplan.planning.program import EXCESS_CASH
 from almplan.planning.standing import limit_standings

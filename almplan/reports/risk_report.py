@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from almplan.planning.breakdown import by_position
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.program import todays_rules
 from almplan.planning.risk_views import (
     group_sums,

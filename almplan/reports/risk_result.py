@@ -20,7 +20,8 @@ from almplan.planning.breakdown import (
     ticket,
     with_own_columns,
 )
-from almplan.planning.measures import Ledger, Trades
+from almplan.planning.linear import Trades
+from almplan.planning.measures import Ledger
 from almplan.planning.program import RESERVE, todays_rules
 from almplan.planning.risk_views import (
     group_sums,

@@ -82,6 +82,7 @@ def test_a_weekend_takes_the_last_earlier_row_and_a_stale_curve_is_refused(quote
         ("Tenor,Par Yield,Zero Rate\n1Y,4.7,4.6\n", "market.curve_type"),
         ("Curve Date,Tenor,Rate\n2020-01-02,1Y,1.5\n", "no curve for as_of"),
         ("Stand,Tenor,Rate\n2020-01-02,1Y,1.5\n2020-01-02,2Y,1.6\n", "date of the quotes"),
+        ("Term,Value\n1Y,0.955\n2Y,0.917\n5Y,0.82\n", "discount factors"),
         ("Tenor,Bid,Ask\n1Y,4.7,4.6\n", "Rate, Yield or Mid"),
         ("Date,1Y,1O Yr\n2022-12-30,4,5\n", "not a tenor"),
         ("Date,1Y,10Y\n2022-12-30,4,388\n", "row 2, column 10Y"),
