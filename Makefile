@@ -7,7 +7,7 @@ demo: .venv/.product
 	$(BIN)/almplan compare thrift
 
 test: .venv/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 # Needs Chromium on the PATH, or its path in CHROMIUM.
 test-browser: .venv/.dev

@@ -21,7 +21,8 @@ class TableKind:
     """`column_for` names the column that a header stands for, if it is one of ours.
 
     Only real rows fill the `terms` columns, hold any of the `words`, or have a cell that `fits`
-    its column. In a table of `free_text`, any row may be real.
+    its column. `known_ids` name real rows, whatever they read as. In a table of `free_text`, any row
+    may be real.
     """
 
     name: str
@@ -31,6 +32,7 @@ class TableKind:
     words: Collection[str] = ()
     fits: Mapping[str, Callable[[Any], bool]] = field(default_factory=dict)
     sections: Sections | None = None
+    known_ids: Collection[str] = ()
     free_text: bool = False
 
     def names_in(self, row: Sequence[Any]) -> set[str]:

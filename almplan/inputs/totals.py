@@ -55,7 +55,9 @@ def find_totals(rows: Rows, repeats: Bools) -> tuple[Bools, Bools]:
         )
         if not is_name:  # a row with no id, or a position whose description starts with Total
             totals[row] = not has_terms and not rows.has_word(row) and sums.match(row, 2)
-        elif _SECURITY.fullmatch(label) and (has_terms or not rows.terms):
+        elif label.removeprefix("'") in rows.kind.known_ids or (
+            _SECURITY.fullmatch(label) and (has_terms or not rows.terms)
+        ):
             doubtful[row] = sums.match(row, 2)
         elif not rows.has_amount(row):
             totals[row] = not has_terms or (bool(_BARE.fullmatch(label)) and not rows.has_word(row))

@@ -63,7 +63,8 @@ def read_trades(source: TradesSource, scenario: Scenario) -> tuple[Trades, dict[
     if isinstance(source, pd.DataFrame):
         table, hashes = table_from_frame(source), {Path("trades"): sha256(source.to_csv().encode())}
     else:
-        table = read_table(Path(source), _KIND, hashes, conventions.encoding)
+        kind = replace(_KIND, known_ids=book.row_of)
+        table = read_table(Path(source), kind, hashes, conventions.encoding)
     table = with_names(table, _KIND.column_for)
     used = [name for name in _AMOUNTS if name in table.columns]
     if "id" not in table.columns or not used or ("amount" in used and len(used) > 1):

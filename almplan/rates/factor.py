@@ -17,6 +17,7 @@ from almplan.rates.paths import Paths, matched_to_curve
 from almplan.rates.sampling import MONTH, Draws, draw
 
 _CACHED_BYTES = 200_000_000
+_CACHED_TENORS = 2  # the refinancing rate and an index
 
 
 class Factor:
@@ -26,6 +27,7 @@ class Factor:
         self, settings: SimulationSettings, draws: Callable[[], Draws], months: int
     ) -> None:
         self.settings, self.draws, self.months = settings, draws, months
+        self.moves = lru_cache(_CACHED_TENORS)(self._moves)
 
     @cached_property
     @abstractmethod
@@ -58,6 +60,11 @@ class Factor:
         """What to take off `yields` so that the bond seen on the paths discounts back to the curve."""
         return -np.log((self.weights * np.exp(-tenor * yields)).mean(axis=1)) / tenor
 
+    def _moves(self, tenor: float) -> Floats:
+        """[month, path]: the zero rate less today's forward rate."""
+        yields = self.yields(tenor)
+        return yields - self.level(tenor, yields)[:, None]
+
     def lowest_rate(self, curve: Curve) -> float | None:
         return None
 
@@ -69,9 +76,8 @@ class FactorDynamics(Dynamics):
     @cached_property
     def paths(self) -> Paths:
         def zero_rate(tenor: float) -> Floats:
-            yields = self.factor.yields(tenor)
-            forwards = self.curve.forward(np.arange(len(yields)) * MONTH, tenor)
-            return yields + (forwards - self.factor.level(tenor, yields))[:, None]
+            moves = self.factor.moves(tenor)
+            return moves + self.curve.forward(np.arange(len(moves)) * MONTH, tenor)[:, None]
 
         return Paths(self.factor.weights, zero_rate, self.factor.draws().edges)
 
@@ -101,7 +107,9 @@ class FactorModel(RateModel):
     def fitter(self, settings: SimulationSettings, months: int) -> Fitter:
         draws = cache(lambda: draw(settings, self.mean_reversion, months))
 
-        @lru_cache(max(2, _CACHED_BYTES // (24 * settings.paths * max(months, 360))))
+        bytes_each = 8 * (3 + _CACHED_TENORS) * settings.paths * max(months, 360)
+
+        @lru_cache(max(2, _CACHED_BYTES // bytes_each))
         def factor(level: Hashable) -> Factor:
             return self.factor(level, settings, draws, months)
 

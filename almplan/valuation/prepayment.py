@@ -5,7 +5,8 @@ q is the pool's WAC over the refinancing rate, and m is the loans' age in months
 
 import datetime
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,17 +18,32 @@ LOWEST_REFINANCING_RATE = 0.01
 REFINANCING_TENOR = 10.0
 
 
+class Incentive(NamedTuple):
+    """level − amplitude·atan(steepness·(midpoint − q)), and never below 0. For seasoned loans it
+    is also multiplied by e^(−fade·q). By default it is 1, so rates do not matter."""
+
+    level: float = 1.0
+    amplitude: float = 0.0
+    steepness: float = 0.0
+    midpoint: float = 0.0
+    fade: float = 0.0
+
+    def at(self, q: Floats) -> Floats:
+        """[young or seasoned, q]."""
+        curve = self.level - self.amplitude * np.arctan(self.steepness * (self.midpoint - q))
+        return np.maximum([curve, curve * np.exp(-self.fade * q)], 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Speeds:
     """One form, laid out for some pools.
 
-    `timing` is [pool, month]. `incentive(q)` has two rows, for loans younger than
-    `seasoned_from` months and for the rest; it is None if rates do not matter.
+    `timing` is [pool, month]. Loans are seasoned from the age of `seasoned_from` months.
     Burnout is burnout_floor + (1 − burnout_floor) × pool factor.
     """
 
     timing: Floats
-    incentive: Callable[[Floats], Floats] | None = None
+    incentive: Incentive = Incentive()  # noqa: RUF009 (a tuple)
     seasoned_from: int = 0
     burnout_floor: float = 1.0
 
@@ -47,11 +63,7 @@ def _richard_roll(pools: Book, ages: Floats, settings: PrepaymentSettings) -> Sp
     # A month takes the season of its middle: from 30 December, the first is January.
     first_month = (pools.as_of + datetime.timedelta(15)).month if pools.as_of else 1
     season = np.array(form.season)[(first_month - 1 + np.arange(ages.shape[1])) % 12]
-
-    def incentive(q: Floats) -> Floats:
-        curve = form.level - form.amplitude * np.arctan(form.steepness * (form.midpoint - q))
-        return np.stack([curve, curve])
-
+    incentive = Incentive(form.level, form.amplitude, form.steepness, form.midpoint)
     timing = np.minimum(ages / form.ramp_months, 1) * season
     return Speeds(timing, incentive, burnout_floor=form.burnout_floor if form.burnout else 1.0)
 
@@ -60,11 +72,9 @@ def _tang_du(pools: Book, ages: Floats, settings: PrepaymentSettings) -> Speeds:
     form = settings.tang_du
     month = (pools.as_of.month if pools.as_of else 1) + np.arange(1, ages.shape[1] + 1)
     wave = np.sin(form.season_frequency * (month - 3) / 3 - form.season_phase)
-
-    def incentive(q: Floats) -> Floats:
-        curve = form.level - form.amplitude * np.arctan(form.steepness * (form.midpoint - q))
-        return np.stack([curve, curve * np.exp(-form.burnout_rate * q)])
-
+    incentive = Incentive(
+        form.level, form.amplitude, form.steepness, form.midpoint, form.burnout_rate
+    )
     timing = np.minimum(form.ramp_rate * ages, 1) * (1 + form.season_amplitude * wave)
     return Speeds(timing, incentive, seasoned_from=form.burnout_age)
 
@@ -88,8 +98,7 @@ def pool_speeds(pools: Book, months: int, settings: PrepaymentSettings) -> Speed
     """The speeds of pools that share a form, over their next `months` payments."""
     ages = pools["age"][:, None] + np.arange(1, months + 1)
     speeds = PREPAYMENT_FORMS[pools["prepayment"][0]].speeds(pools, ages, settings)
-    timing = settings.speed * speeds.timing
-    return Speeds(timing, speeds.incentive, speeds.seasoned_from, speeds.burnout_floor)
+    return replace(speeds, timing=settings.speed * speeds.timing)
 
 
 def single_month(cpr: Floats) -> Floats:

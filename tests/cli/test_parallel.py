@@ -1,5 +1,6 @@
 """Threads, local workers and a real Dask cluster give the results of one process."""
 
+import json
 import os
 import signal
 import socket
@@ -34,8 +35,10 @@ def assert_same_rows(rows, expected):
 @pytest.fixture(scope="module")
 def cluster():
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    # The scheduler's health page takes a free port, not the dashboard's usual one.
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(
-        n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard": False}, **local
+        n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **local
     ) as started:
         yield started
 
@@ -131,16 +134,16 @@ def test_ctrl_c_stops_the_workers_and_keeps_the_rows(tmp_path):
     assert 0 < len(pd.read_csv(output)) < 2000
 
 
-def test_kernels_say_when_they_compile_and_are_cached(tmp_path):
-    def errors():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        command = [*ALMPLAN, "risk", "wang-zhang-simulated"]
-        return subprocess.run(
-            command, env=environment, capture_output=True, text=True, check=True
-        ).stderr
-
-    assert errors().count("Compiling") == 1
-    assert "Compiling" not in errors()
+def test_kernels_say_when_they_compile_and_give_the_same_figures_once_cached(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [*ALMPLAN, "risk", "regional-bank", "--set", "simulation.paths=64", "--json"]
+    first, second = (
+        subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert first.stderr.count("Compiling") == 1
+    assert "Compiling" not in second.stderr
+    assert json.loads(first.stdout)["positions"] == json.loads(second.stdout)["positions"]
 
 
 def test_kernels_work_with_nowhere_to_cache_them(monkeypatch):

@@ -6,7 +6,9 @@ from banks import bank, position, valued
 
 import almplan
 from almplan.valuation.instruments import families
+from almplan.valuation.kernels.speeds import single_months
 from almplan.valuation.market import build_market
+from almplan.valuation.prepayment import Incentive
 
 PAPER_MARKET = {"market.flat_rate": 0.05, "market.mortgage_spread": 0, "risk.bump": 0.01}
 POOL = {"rate": 0.05, "wac": 0.055, "maturity": "360m", "prepayment": "tang-du"}
@@ -186,3 +188,18 @@ def test_monthly_payers_have_one_flow_in_every_month():
     assert all(
         list(flows.loc[name].index[:96]) == list(range(1, 97)) for name in ("pool", "savings")
     )
+
+
+@pytest.mark.parametrize("fade", [0.0, 0.115, 3.0, 1e9])
+def test_the_kernels_speeds_are_right_to_five_figures(fade):
+    rng = np.random.default_rng(1)
+    q, balance = np.geomspace(0.01, 50, 500).astype(np.float32), rng.uniform(0, 1, 500)
+    smm = np.empty_like(q)
+    for terms in rng.uniform(0, [0.5, 0.3, 50, 2, 1.3], (100, 5)).tolist():
+        level, amplitude, steepness, midpoint, timing = terms
+        incentive = Incentive(level, amplitude, steepness, midpoint, fade)
+        single_months(incentive, 1.0, q, timing, True, 0.3, 0.9, balance, smm)
+        curve = level - amplitude * np.arctan(steepness * (midpoint - q.astype(float)))
+        cpr = timing * curve * np.exp(-fade * q) * (0.3 + 0.7 * 0.9 * balance)
+        expected = 1 - (1 - np.clip(cpr, 0, 1)) ** (1 / 12)
+        np.testing.assert_allclose(smm, expected, rtol=1e-5, atol=3e-7)

@@ -25,10 +25,10 @@ _STENCIL = np.arange(4)
 
 def can_interpolate(speeds: Speeds) -> bool:
     """Not with burnout, nor with a refinancing curve much steeper than the usual ones."""
-    if speeds.burnout_floor != 1 or speeds.incentive is None:
+    if speeds.burnout_floor != 1:
         return False
     cpr = np.clip(
-        speeds.timing.max() * speeds.incentive(np.exp(_STEP * np.arange(-120, 120))), 0, 1
+        speeds.timing.max() * speeds.incentive.at(np.exp(_STEP * np.arange(-120, 120))), 0, 1
     )
     return bool(np.abs(np.diff(cpr, 4)).max() <= _ROUGHEST)
 
