@@ -63,11 +63,7 @@ def run_sweep(sweep: Sweep, csv: Path | None = None, resume: bool = False) -> li
     inputs = _check(sweep)
     file = None if csv is None else SweepFile(csv, sweep.points, inputs)
     rows = {} if file is None else file.start(resume)
-    # Points that share a valuation, and then a reading, come together.
-    remaining = sorted(
-        (index for index in range(len(sweep.points)) if index not in rows),
-        key=lambda index: repr(sweep.parts(sweep.points[index])[:2]),
-    )
+    remaining = [index for index in _solving_order(sweep) if index not in rows]
     with progress("Sweeping", len(sweep.points), len(rows)) as advance:
         for finished in _rows(sweep, remaining):
             rows |= finished
@@ -77,6 +73,24 @@ def run_sweep(sweep: Sweep, csv: Path | None = None, resume: bool = False) -> li
     if file is not None:
         file.rewrite(rows)
     return [rows[index] for index in range(len(sweep.points))]
+
+
+def _solving_order(sweep: Sweep) -> list[int]:
+    """Points that share a valuation come together; then a reading; then all but their weights."""
+    first_like: dict[str, int] = {}
+    places = [
+        (repr(sweep.parts(point)[:2]), first_like.setdefault(_without_weights(point), index), index)
+        for index, point in enumerate(sweep.points)
+    ]
+    return [place[-1] for place in sorted(places)]
+
+
+def _is_weight(key: str) -> bool:
+    return key.startswith("goals.") and key.endswith(".weight")
+
+
+def _without_weights(point: Point) -> str:
+    return repr([change for change in point.items() if not _is_weight(change[0])])
 
 
 def _check(sweep: Sweep) -> str:
@@ -188,8 +202,27 @@ def _solve(planner: WarmPlanner, batch: _Batch) -> Iterator[tuple[int, Row]]:
             yield from ((index, no_plan_row("invalid", str(error))) for index in reading.changes)
             continue
         ledger, policy = planner.ledger_for(scenario, valuation), scenario.policy(model)
-        for index, changes in reading.changes.items():
-            yield index, _row(planner, ledger, policy, changes)
+        for _, alike in groupby(reading.changes.items(), lambda each: _without_weights(each[1])):
+            row: Row | None = None
+            for index, changes in alike:
+                if (
+                    row
+                    and row["status"] == "optimal"
+                    and _keeps_plan(planner, scenario, policy, changes)
+                ):
+                    row = {**row, "trades": [dict(trade) for trade in row["trades"]]}
+                else:
+                    row = _row(planner, ledger, policy, changes)
+                yield index, row
+
+
+def _keeps_plan(planner: WarmPlanner, scenario: Scenario, policy: Policy, changes: Point) -> bool:
+    """A plan holds over a whole range of weights, so it need not be worked out for each."""
+    weights = {key: value for key, value in changes.items() if _is_weight(key)}
+    try:
+        return planner.keeps_plan(retuned(policy, scenario, weights).goals)
+    except (InputError, SolverError):
+        return False  # and solving the point afresh says why
 
 
 def _row(planner: WarmPlanner, ledger: Ledger, policy: Policy, changes: Point) -> Row:

@@ -1,11 +1,13 @@
 """Solves a goal program: each priority in turn, and then the least turnover."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import InputError, Problem, SolverError
+from almplan.domain.policy import Goal
 from almplan.planning.audit import Auditor, audit_own_constraints
 from almplan.planning.formulation import (
     Hook,
@@ -54,6 +56,7 @@ class Optimiser:
         self._shape, self._auditor = _shape(program), Auditor(program)
         self._bounds = decision_bounds(program)
         self._lots: Floats = np.zeros(0)
+        self._optima = b""  # of the goals, before the last solve broke their ties
         # The least turnover; and between equal trades, the earlier row of the positions.
         rows = program.traded_rows
         self._tie_breaks = np.zeros((2, len(solver.sizes)))
@@ -81,7 +84,10 @@ class Optimiser:
             if status != "optimal":
                 return Solution(status)
             values = solver.values()
-            if not solver.hold_optimum():
+            several = solver.hold_optimum()
+            if stage < len(solver.objectives):
+                self._optima = solver.optima
+            if not several:
                 break
         trades = self._trades(values[self.decisions], relax_lots)
         if not relax_lots:
@@ -90,6 +96,30 @@ class Optimiser:
                 self.model.own_constraints, solver.variables, values, solver.sizes
             )
         return Solution(found, trades, gap)
+
+    def keeps_plan(self, goals: Mapping[str, Goal]) -> bool:
+        """Whether the plan just found is still the best with these goals' weights.
+
+        It is if they have the same optima, since ties are then broken in the same way.
+        """
+        solver = self.solver
+        if len(solver.whole) or not goals:
+            return False
+        solver.release()
+        for costs in self._objectives(goals):
+            if solver.minimise(costs) != "optimal":
+                return False
+            if not solver.hold_optimum():
+                break
+        return solver.optima == self._optima
+
+    def _objectives(self, goals: Mapping[str, Goal]) -> list[Floats]:
+        """One for each priority."""
+        costs = {priority: np.zeros(len(self.solver.sizes)) for priority in self.program.priorities}
+        for aim in self.program.aims:
+            for side in aim.sides:
+                costs[aim.goal.priority][self.deviations[aim.name, side]] = goals[aim.name].weight
+        return list(costs.values())
 
     def restart(self) -> None:
         """Go back to the program itself, with the last plan's lots fixed so that duals exist."""
@@ -115,17 +145,13 @@ class Optimiser:
         for row, rule, before in zip(self.rule_rows, program.rules, old.rules, strict=True):
             if rule.bound != before.bound:
                 self.set_rule(row, rule)
-        objectives: dict[int, Floats] = {
-            priority: np.zeros(len(solver.sizes)) for priority in program.priorities
-        }
         for aim in program.aims:
             target = aim.target or 0.0
             for side in aim.sides:
-                objectives[aim.goal.priority][self.deviations[aim.name, side]] = aim.goal.weight
                 bounds = (target, np.inf) if side == "under" else (-np.inf, target)
                 for measure in aim.measures:
                     solver.set_row_bounds(self._goal_rows[aim.name, side, measure.name], *bounds)
-        solver.objectives = list(objectives.values())
+        solver.objectives = self._objectives({aim.name: aim.goal for aim in program.aims})
         return True
 
     def set_rule(self, row: int, rule: Rule) -> None:

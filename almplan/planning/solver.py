@@ -60,6 +60,7 @@ class Solver:
         self._columns = np.arange(len(self.sizes), dtype=np.int32)
         self._rows = np.arange(len(self._row_sizes), dtype=np.int32)
         self._cost_size = 1.0
+        self.optima = b""  # the bounds that `hold_optimum` last found, to tell one set from another
 
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
@@ -174,6 +175,7 @@ class Solver:
         solution = self._highs.getSolution()
         lower, upper = _pinned(solution.col_value, solution.col_dual, *self._held[:2])
         row_lower, row_upper = _pinned(solution.row_value, solution.row_dual, *self._held[2:])
+        self.optima = np.concatenate([lower, upper, row_lower, row_upper]).tobytes()
         free = np.concatenate([lower < upper, (row_lower < row_upper)[::-1]])
         free[self._highs.getBasicVariables()[1]] = False  # row r is numbered −1 − r
         if not free.any():

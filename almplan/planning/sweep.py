@@ -1,6 +1,7 @@
 """Many plans in a row, on one compiled model."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -43,6 +44,10 @@ class WarmPlanner:
         if last and last.scenario is scenario and last.valuation is valuation:
             return last
         return Ledger(scenario, valuation)
+
+    def keeps_plan(self, goals: Mapping[str, Goal]) -> bool:
+        """Whether the last row's plan is also that of these goals' weights."""
+        return self._optimiser is not None and self._optimiser.keeps_plan(goals)
 
     def row(self, ledger: Ledger, policy: Policy) -> dict[str, Any]:
         """The status, the totals after trading, and the trades."""
