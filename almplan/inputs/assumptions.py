@@ -1,7 +1,7 @@
 """`[assumptions.NAME]`: other views of the world, under which the limits must hold too."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from almplan.domain.columns import PLANNING_COLUMNS
 from almplan.domain.errors import InputError, Problem, suggest
 from almplan.domain.scenario import Assumption, Scenario
 from almplan.inputs.documents import named_tables
+from almplan.inputs.overrides import dotted
 
 _MAY_DIFFER = ("rates", "prepayment", "market", "simulation", "positions", "alpha")
 
@@ -19,18 +20,18 @@ def read_assumptions(
     """`load` reads the scenario again with some overrides. `alpha` gives the ends of that cut."""
     file, assumptions = scenario.source.label, {}
     for name, table in named_tables(scenario.source.document, "assumptions", file).items():
-        changes, key = dict(_dotted(table)), f"assumptions.{name}"
+        changes, key = dict(dotted(table)), f"assumptions.{name}"
         for change in changes:
-            top = change.partition(".")[0]
-            if (
-                top not in _MAY_DIFFER
-                or change == "positions"
-                or (top == "positions" and change.rpartition(".")[2] in PLANNING_COLUMNS)
-            ):
-                fix = f"{suggest(top, _MAY_DIFFER)} Of a position, only its terms may differ."
-                raise InputError(
-                    Problem("an assumption cannot change this", fix, file, key=f"{key}.{change}")
-                )
+            top, column = change.partition(".")[0], change.rpartition(".")[2]
+            if top not in _MAY_DIFFER:
+                fix = suggest(top, _MAY_DIFFER)
+            elif top == "positions" and column in ("positions", "trade_price", *PLANNING_COLUMNS):
+                fix = "Of a position, only the terms that value it may differ."
+            else:
+                continue
+            raise InputError(
+                Problem("an assumption cannot change this", fix, file, key=f"{key}.{change}")
+            )
         alpha, fuzzy = changes.pop("alpha", None), scenario.settings.fuzzy
         if alpha is None and not changes:
             raise InputError(
@@ -67,11 +68,3 @@ def read_assumptions(
                 name, varied, move, multiple
             )
     return assumptions
-
-
-def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _dotted(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value

@@ -84,6 +84,8 @@ def _problem(
     fix = "Correct it."
     if fault["type"] == "model_type":
         cause, fix = "this must be a table", f"Start it with the line [{key}]."
+    elif fault["type"] == "tuple_type":
+        cause, fix = "this must be a list", "Write it in brackets, as in [1, 2, 3]."
     elif fault["type"].startswith("less_than") and float(min(fault["ctx"].values())) <= 1:
         fix = "Rates and shares are decimals: write 5% as 0.05."
     return Problem(cause, fix, file, key=key, value=value)

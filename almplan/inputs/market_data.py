@@ -97,6 +97,12 @@ def read_swaptions(source: DataSource, settings: Settings, hashes: dict[Path, st
         spread("offset", -0.1, 0.1),
         spread("volatility", 1e-4, 0.06),
     )
+    if 0 < quotes["offset"].abs().max() < 5e-4:
+        cause, fix = (
+            "every strike is within 5 bp of the money",
+            "Write 2% as 200, under a header with bp.",
+        )
+        reader.problems.append(table.problem(cause, fix, column="offset"))
     quotes["fit"] = _fitted(reader)
     dates = _dates(reader)
     if not len(table) and not reader.problems:
@@ -184,4 +190,11 @@ def read_history(
     )
     if tenor is None and len(names) > 1:
         table.notice(f"the {names[column]} rate is used. Choose another with --tenor.")
-    return rates.iloc[:, column].dropna().sort_index()
+    history = rates.iloc[:, column].dropna().sort_index()
+    if settings.as_of is None or not (later := history.index > settings.as_of).any():
+        return history
+    if later.all():
+        cause = f"the history starts after as_of {settings.as_of}"
+        raise InputError(table.problem(cause, "Use an earlier history, or a later as_of."))
+    table.notice(f"the {later.sum():,} rates after as_of {settings.as_of} are left out.")
+    return history[~later]

@@ -2,7 +2,7 @@
 
 import copy
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -47,14 +47,8 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
         key: value if key == "positions" else copy.deepcopy(value)
         for key, value in document.items()
     }
-    if isinstance(rates := changed.get("rates"), dict) and "rates.model" in overrides:
-        # One model's `volatility` means nothing to another, so it is kept under that model's name.
-        old, own = (
-            rates.get("model", "hull-white"),
-            {key: rates.pop(key) for key in list(rates) if key not in ("model", *RATE_MODELS)},
-        )
-        if old in RATE_MODELS and isinstance(rates.setdefault(old, {}), dict):
-            rates[old] |= own
+    if "rates.model" in overrides:
+        _keep_with_their_model(changed)
     for key, value in overrides.items():
         if key.startswith("positions."):
             continue
@@ -76,6 +70,31 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
                 table.pop(other, None)
         table[last] = _from_here(value) if key in _FILE_KEYS else plain(value)
     return changed
+
+
+def _keep_with_their_model(document: dict[str, Any]) -> None:
+    """One model's `volatility` means nothing to another. So the keys of `[rates]` move under the
+    model's name, and an assumption that changes one of them keeps the model too."""
+    rates, views = document.get("rates", {}), document.get("assumptions")
+    if not isinstance(rates, dict):
+        return
+    model = rates.get("model", "hull-white")
+    own = {key: rates.pop(key) for key in list(rates) if key not in ("model", *RATE_MODELS)}
+    if model in RATE_MODELS and isinstance(rates.setdefault(model, {}), dict):
+        rates[model] |= own
+    for view in views.values() if isinstance(views, dict) else ():
+        keys = [key for key, _ in dotted(view)] if isinstance(view, dict) else []
+        if "rates.model" not in keys and any(key.rpartition(".")[0] == "rates" for key in keys):
+            view["rates.model"] = model
+
+
+def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value in nested tables, with its dotted key."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def override_table(table: Table, overrides: Mapping[str, Any]) -> Table:

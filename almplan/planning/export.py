@@ -13,6 +13,8 @@ EXPORT_SUFFIXES = (".lp", ".mps")
 
 def export_text(program: Program, suffix: str, hook: Hook | None) -> str:
     """These formats hold one objective, so it is that of the first priority."""
+    import pyomo.environ  # noqa: F401 (it registers the writers, and is slow to import)
+
     names: dict[str, int] = {}
 
     def label(component: Any) -> str:

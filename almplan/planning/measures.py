@@ -23,7 +23,8 @@ class Ledger:
 
     scenario: Scenario
     valuation: Valuation
-    assumption: str = ""  # in brackets after each measure's name
+    assumption: str = ""  # the name of the view, unless it is the scenario's own
+    own: "Ledger | None" = None  # and then, the ledger that is
     known: dict[str, Measure] = field(default_factory=dict)
 
     @property
@@ -34,9 +35,14 @@ class Ledger:
     def alternatives(self) -> dict[str, "Ledger"]:
         """The same book under each of the scenario's other assumptions."""
         return {
-            name: Ledger(self.scenario, each, f" [{name}]")
+            name: Ledger(self.scenario, each, name, self)
             for name, each in self.valuation.alternatives.items()
         }
+
+    @property
+    def _suffix(self) -> str:
+        """After the name of each measure that depends on the view."""
+        return f" [{self.assumption}]" if self.own else ""
 
     @cached_property
     def scale(self) -> float:
@@ -55,7 +61,9 @@ class Ledger:
     def measure(self, kind: str, of: tuple[str, ...] | None = None, argument: str = "") -> Measure:
         """Named in words, as in "eve_change +200 of loans"."""
         name = f"{kind} {argument}".strip() + (f" of {', '.join(of)}" if of else "")
-        name += self.assumption if MEASURES[kind].is_modelled else ""
+        if self.own and not MEASURES[kind].is_modelled:
+            return self.own.measure(kind, of, argument)
+        name += self._suffix
         if name not in self.known:
             offset = 0.0 if of else self.scenario.settings.plan.convexity_offset
             scope = Scope(select(self.book, of), argument, offset)
@@ -78,7 +86,7 @@ class Ledger:
         }
         return {
             name: self.held(np.zeros(len(self.book)), amounts[name]).named(
-                name + self.assumption * (name == "equity")
+                name + self._suffix * (name == "equity")
             )
             for name in amounts
         }
@@ -96,9 +104,7 @@ class Ledger:
 
     @cached_property
     def assets(self) -> Measure:
-        return self.held(self.valuation.value * (self.book.sign > 0)).named(
-            f"assets{self.assumption}"
-        )
+        return self.held(self.valuation.value * (self.book.sign > 0)).named(f"assets{self._suffix}")
 
     @cached_property
     def liabilities(self) -> Measure:
@@ -229,6 +235,6 @@ MEASURES = {
     "nii_change": MeasureKind(_nii_change, "shock"),
     "balance": MeasureKind(_balance, is_modelled=False),
     "turnover": MeasureKind(_turnover, is_modelled=False),
-    "realized_loss": MeasureKind(_realized_loss),
+    "realized_loss": MeasureKind(_realized_loss, is_modelled=False),
     "weighted": MeasureKind(_weighted, "column", is_modelled=False),
 }

@@ -128,7 +128,8 @@ class Optimiser:
             self.solver.hold(self.solver.whole, self._lots, self._lots)
 
     def retune(self, program: Program) -> bool:
-        """Write another program's numbers into the warm solver. False if its shape differs."""
+        """Write another program's numbers into the warm solver. False if its shape differs.
+        What a hook added stays as it is."""
         old, solver = self.program, self.solver
         for name in ("increasable", "decreasable"):
             rows, compiled = getattr(program, name), getattr(old, name)
@@ -173,7 +174,7 @@ class Optimiser:
         same_lots = np.array_equal(
             program.ledger.book["lot"], old.ledger.book["lot"], equal_nan=True
         )
-        if not (same_lots and 0.1 < min(sizes) <= max(sizes) < 10) or self.model.own_constraints:
+        if not (same_lots and 0.1 < min(sizes) <= max(sizes) < 10):
             return False
         for name, measure in program.measures.items():
             row = solver.row(self.model.BS2_BS8_measure[name])

@@ -30,6 +30,7 @@ class Rule:
     measure: Measure
     bound: float
     per: Measure | None = None
+    assumption: str = ""
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -148,8 +149,10 @@ def _limit_rules(ledger: Ledger, policy: Policy, name: str, limit: Limit) -> lis
     rules = _rules_under(ledger, policy, name, limit)
     for other, assumption in ledger.scenario.assumptions.items():
         if limit.under is None or assumption.table in limit.under:
-            rules += _rules_under(ledger.alternatives[other], policy, name, limit)
-    return list({rule.key: rule for rule in rules}.values()) if ledger.alternatives else rules
+            held = {rule.key for rule in rules}
+            more = _rules_under(ledger.alternatives[other], policy, name, limit)
+            rules += [rule for rule in more if rule.key not in held]
+    return rules
 
 
 def _rules_under(ledger: Ledger, policy: Policy, name: str, limit: Limit) -> list[Rule]:
@@ -164,7 +167,7 @@ def _rules_under(ledger: Ledger, policy: Policy, name: str, limit: Limit) -> lis
         per = replace(per, name=f"per {per.name}")  # or at a bound of 1 the row would vanish
     bounds: tuple[tuple[Side, float | None], ...] = (("min", limit.min), ("max", limit.max))
     return [
-        Rule(name, side, measure, bound, per)
+        Rule(name, side, measure, bound, per, ledger.assumption)
         for side, bound in bounds
         if bound is not None
         for measure in measures

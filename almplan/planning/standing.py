@@ -31,6 +31,7 @@ class LimitStanding:
     binding: bool
     breached: bool
     measure: str  # of several shocks or assumptions, the one with the least room
+    assumption: str  # that measure's; empty for the scenario's own
 
 
 def headline_measures(ledger: Ledger) -> list[Measure]:
@@ -108,4 +109,5 @@ def _limit_standing(ledger: Ledger, sides: list[Rule], trades: Trades) -> LimitS
         binding=room == 0,
         breached=room < 0,
         measure=tightest.label,
+        assumption=tightest.assumption,
     )

@@ -27,7 +27,10 @@ MOST_INCOME = Model("max-income", {"profit": Goal(measure="profit", penalize="un
 
 
 class WarmPlanner:
-    """Compiles again only when a point changes the program's shape, and not just its numbers."""
+    """Compiles again only when a point changes the program's shape, and not just its numbers.
+
+    A hook may read any of those numbers, so with one every point is compiled afresh.
+    """
 
     def __init__(self, hook: Hook | None = None) -> None:
         self._hook = hook
@@ -47,7 +50,7 @@ class WarmPlanner:
 
     def keeps_plan(self, goals: Mapping[str, Goal]) -> bool:
         """Whether the last row's plan is also that of these goals' weights."""
-        return self._optimiser is not None and self._optimiser.keeps_plan(goals)
+        return not self._hook and self._optimiser is not None and self._optimiser.keeps_plan(goals)
 
     def row(self, ledger: Ledger, policy: Policy) -> dict[str, Any]:
         """The status, the totals after trading, and the trades."""
@@ -55,7 +58,7 @@ class WarmPlanner:
             name = ledger.book["id"][crossed.argmax()]
             return no_plan_row("infeasible", f"min_increase of {name} is above its max_increase")
         program = program_for(ledger, policy, self._hook)
-        if self._optimiser is None or not self._optimiser.retune(program):
+        if self._hook or self._optimiser is None or not self._optimiser.retune(program):
             self._optimiser = Optimiser(program, self._hook)
         solution = self._optimiser.solve()
         if solution.trades is None:

@@ -131,7 +131,10 @@ def fit_history(name: str, rates: "pd.Series[float]") -> Fit:
         else best
     )
     values = dict(zip(unknowns, (start + scale * best.x).tolist(), strict=True))
-    warnings = on_bounds(values, unknowns)
+    warnings = [
+        each.replace("drift", "The history's own drift, mean reversion × long-run level,", 1)
+        for each in on_bounds(values, unknowns)
+    ]
     variance, a = likelihood(values, steps)[1], values["mean_reversion"]
     statistics: dict[str, Any] = {
         "observations": len(steps.after) + 1,

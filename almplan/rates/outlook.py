@@ -22,7 +22,7 @@ def by_month(paths: Paths, months: int) -> pd.DataFrame:
         "95%": high,
         "below_zero": (rates[:-1] < 0).mean(axis=1),
     }
-    return pd.DataFrame(columns).rename_axis("month")
+    return pd.DataFrame(columns).round(12).rename_axis("month")  # or no volatility plots as noise
 
 
 def distribution(paths: Paths, month: int) -> "pd.Series[float]":

@@ -13,7 +13,7 @@ from almplan.planning.breakdown import by_group, by_position, equity_ladder, tay
 from almplan.planning.linear import Trades
 from almplan.planning.measures import Ledger
 from almplan.planning.program import RESERVE, Rule, todays_rules
-from almplan.planning.standing import limit_standings, totals
+from almplan.planning.standing import LimitStanding, limit_standings, totals
 from almplan.reports.layout import Block, Card, Cell, Chart, Figure, Grid, Report, Style, Units
 
 # A longer table shows its largest rows, and says how many it leaves out.
@@ -169,6 +169,19 @@ def limit_figure(rules: Sequence[Rule], name: str, value: float) -> Figure:
     return Figure(value, "ratio" if is_ratio else "money")
 
 
+def worst_note(books: Mapping[str, Mapping[str, LimitStanding]]) -> str:
+    """Names the other assumptions behind any figure in a table of limits."""
+    note = "A limit on several shocks shows the worst."
+    for book, standings in books.items():
+        if views := [
+            f'{name} is under "{each.assumption}"'
+            for name, each in standings.items()
+            if each.assumption
+        ]:
+            note += f" {book}: {listed(views, MOST_ROWS)}."
+    return note
+
+
 def limits(ledger: Ledger, books: Mapping[str, Trades]) -> Block | None:
     rules = todays_rules(ledger)
     standings = [limit_standings(ledger, rules, trades) for trades in books.values()]
@@ -185,7 +198,7 @@ def limits(ledger: Ledger, books: Mapping[str, Trades]) -> Block | None:
         Block(
             "Limits",
             grid=Grid(headers, rows),
-            note="A limit on several shocks shows the worst.",
+            note=worst_note(dict(zip(books, standings, strict=True))),
             sheet="Goals and limits",
         )
         if rows
@@ -213,10 +226,7 @@ def assumptions(ledger: Ledger) -> Block:
         text.append("Fixed cash flows are measured at their own yield.")
     if ledger.valuation.uses_rate_model:
         text.append(rate_model_sentence(settings))
-    if scenario.assumptions:
-        text.append(
-            f"Limits take the worst of these assumptions and {listed(list(scenario.assumptions), 12)}."
-        )
+    text += _other_views(scenario)
     if forms := sorted(set(book["prepayment"]) - {""}):
         speed = settings.prepayment.speed
         scaled = "" if speed == 1 else f", at {speed:g} times the speed"
@@ -226,6 +236,20 @@ def assumptions(ledger: Ledger) -> Block:
         )
     grid, note = _deposit_assumptions(ledger)
     return Block("Assumptions", text, grid, f"{note}almplan {VERSION}.", sheet="Assumptions")
+
+
+def _other_views(scenario: Scenario) -> list[str]:
+    sentences = []
+    for view in dict.fromkeys(each.table for each in scenario.assumptions.values()):
+        names = [
+            name
+            for name, limit in scenario.limits.items()
+            if limit.under is None or view in limit.under
+        ]
+        sentences.append(
+            f'Limits that must also hold under "{view}": {listed(names, 12) or "none"}.'
+        )
+    return sentences
 
 
 def rate_model_sentence(settings: Settings) -> str:

@@ -92,7 +92,7 @@ class Calibration(Result):
             Block("Paste into the scenario", self.toml.splitlines()),
             *(self._history() if self._is_historical else self._swaptions()),
         ]
-        subtitle = "Volatilities are normal, in basis points a year."
+        subtitle = "Errors and charts are in normal volatility, in basis points a year."
         return Report(
             f"{self._scenario.name}: {self._fit.model} calibration", subtitle, Units(), parts
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from almplan.planning.measures import Ledger
 from almplan.reports import blocks
-from almplan.reports.layout import Block, Cell, Figure, Grid, Report, Style
+from almplan.reports.layout import Block, Cell, Chart, Figure, Grid, Report, Style
 from almplan.reports.result import Result, records
 
 _STYLES: dict[str, Style] = {"price": "price", "duration": "years", "convexity": "whole"}
@@ -34,6 +34,25 @@ class Intervals(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Positions": self.positions.reset_index()}
 
+    def _chart(self, alphas: list[float]) -> Chart:
+        gaps = self.totals.reset_index().query("figure == 'duration_gap'").sort_values("alpha")
+        series = {
+            f"{book}, {end}": table[end].tolist()
+            for book, table in gaps.groupby("book")
+            for end in ("high", "low")
+        }
+        lows = [name for name in series if name.endswith("low")]
+        return Chart(
+            "cuts",
+            "The duration gap at each cut",
+            "line",
+            alphas,
+            series,
+            "Alpha",
+            "Years",
+            dashed=lows,
+        )
+
     def _report(self) -> Report:
         ledger, fuzzy = self._ledger, self._scenario.settings.fuzzy
         alphas = sorted(set(self.totals.index.get_level_values("alpha")))
@@ -54,6 +73,7 @@ class Intervals(Result):
                 "Inputs",
                 [text],
                 Grid(["Alpha", "Rates from, bp", "to", "Volatility times", "to"], inputs),
+                chart=self._chart(alphas),
             )
         ]
         by_book = self.totals.reset_index().groupby("book")

@@ -54,6 +54,10 @@ def why_no_plan(outcome: Outcome) -> str:
         if len(outcome.conflicts) > 1
         else f"no allowed trades meet {names}"
     )
+    members = {conflict.name for conflict in outcome.conflicts}
+    views = [rule.assumption for rule in outcome.program.limits if rule.name in members]
+    if others := [f'"{view}"' for view in dict.fromkeys(views) if view]:
+        clash += f" under the scenario's own assumptions as well as {blocks.listed(others)}"
     return (
         f"The problem is infeasible: {clash}."
         + f" The least cure is to set {blocks.listed(cures)}." * bool(cures)
@@ -96,7 +100,8 @@ def limit_table(outcome: Outcome, trades: Trades, units: Units) -> Block | None:
     ledger, rules = outcome.program.ledger, outcome.program.rules
     before = limit_standings(ledger, rules, Trades.none(ledger.book))
     rows: list[list[Cell]] = []
-    for name, limit in limit_standings(ledger, rules, trades).items():
+    standings = limit_standings(ledger, rules, trades)
+    for name, limit in standings.items():
         today, after, low, high = (
             blocks.limit_figure(rules, name, value)
             for value in (before[name].value, limit.value, limit.min, limit.max)
@@ -120,8 +125,8 @@ def limit_table(outcome: Outcome, trades: Trades, units: Units) -> Block | None:
     goals = blocks.listed([aim.name for aim in outcome.program.aims if aim.goal.priority == first])
     note = (
         f"The shadow price is the gain in the objective ({goals}) from loosening the limit by 0.01 if it "
-        "is a ratio, and else by 1. A limit on several shocks shows the worst."
-    )
+        "is a ratio, and else by 1. "
+    ) + blocks.worst_note({"Today": before, "After": standings})
     headers = ["Limit", "Min", "Max", "Today", "After", "", "Shadow price"]
     return (
         Block("Limits", grid=Grid(headers, rows), note=note, sheet="Goals and limits")

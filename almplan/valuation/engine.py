@@ -30,12 +30,21 @@ def value_book(scenario: Scenario, more_shocks: Sequence[str] = ()) -> Valuation
     of_limits = [shock for limit in scenario.limits.values() for shock in limit.shock or ()]
     names = list(dict.fromkeys([*scenario.settings.needed_shocks, *of_limits, *more_shocks]))
     valuation = value_under(Assumption("", scenario), names)
-    return replace(
-        valuation,
-        alternatives={
-            name: value_under(each, names) for name, each in scenario.assumptions.items()
-        },
+    alternatives = {
+        name: value_under(_on_the_same_terms(each, valuation), names)
+        for name, each in scenario.assumptions.items()
+    }
+    return replace(valuation, alternatives=alternatives)
+
+
+def _on_the_same_terms(assumption: Assumption, own: Valuation) -> Assumption:
+    """Whatever the view, a trade is made at one price, and an at-the-money strike is set once."""
+    book = assumption.scenario.book
+    book = book.with_columns(
+        trade_price=100 * own.trade_price,
+        rate=book.filled("rate", own.details.get("strike", np.nan)),
     )
+    return replace(assumption, scenario=replace(assumption.scenario, book=book))
 
 
 def value_under(assumption: Assumption, shock_names: Sequence[str]) -> Valuation:

@@ -10,9 +10,11 @@ import numpy as np
 from almplan.domain.arrays import Bools, Floats
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curve import Shift
+from almplan.rates.shocks import parallel
 from almplan.valuation.exercise import CALL, PUT, Right
 from almplan.valuation.fixed import level_balances
 from almplan.valuation.flows import Flows, Runoff, certain_flows
+from almplan.valuation.longstaff_schwartz import FEWEST_TO_FIT
 from almplan.valuation.market import Market
 from almplan.valuation.pricer import HIGHEST_OAS, LOWEST_OAS, CashFlowPricer
 from almplan.valuation.schedule import Schedule, payment_schedule
@@ -93,6 +95,24 @@ class Redeemable(CashFlowPricer):
     @cached_property
     def base_prices(self) -> Floats:
         return self.prices(self.market)
+
+    def slopes(self) -> tuple[Floats, Floats]:
+        first, second = super().slopes()
+        if self.market.rates.grid is not None:
+            return first, second
+        self.rows.notice(
+            np.ones(len(self.rows), dtype=bool),
+            "this rate model has no grid, so early exercise is simulated and its convexity is rough. "
+            "Read convexity_error, and raise simulation.paths before you plan on it",
+        )
+        if np.diff(self.market.rates.paths.edges).min() < FEWEST_TO_FIT:
+            return first, second
+        h, right = self.market.settings.risk.bump, self.contract[1]
+        down, level, up = (
+            right.smooth_prices(self.market.shifted(parallel(move)), self.oas)
+            for move in (-h, 0, h)
+        )
+        return first, (up - 2 * level + down) / h**2
 
     def solve_oas(self) -> Floats:
         """The secant method on the logarithm of the price, kept inside a shrinking bracket."""

@@ -26,6 +26,7 @@ def read(tmp_path):
         ("expiry,tenor,Moneyness,vol\n1Y,2Y,50,120", "column offset"),
         ("expiry,tenor,Vol (Black)\n1Y,2Y,5%", "column volatility"),
         ("expiry,tenor,vol,nvol\n1Y,2Y,30,120", "could each be"),
+        ("expiry,tenor,strike_offset_bp,vol\n1Y,2Y,0.02,120", "within 5 bp"),
         ("expiry,tenor,vol\n", "no quotes"),
     ],
 )

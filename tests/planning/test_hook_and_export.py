@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import highspy
 import pyomo.environ as pyo
 import pytest
@@ -66,3 +69,20 @@ def test_ids_that_look_alike_stay_apart_and_lots_stay_whole(tmp_path):
     assert sorted(
         value for name, value in solved(tmp_path / "m.lp").items() if name.startswith("increase")
     ) == [30, 35]
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_export_works_in_a_process_that_has_not_imported_pyomo(tmp_path, name):
+    command = [sys.executable, "-m", "almplan", "export", "wang-zhang-table4", tmp_path / name]
+    subprocess.run(command, check=True)
+    assert "increase(MMI)" in (tmp_path / name).read_text()
+
+
+def test_in_a_sweep_a_hook_sees_each_points_own_bounds():
+    def half(model):
+        model.half = pyo.Constraint(expr=model.increase["D"] <= model.increase["D"].ub / 2)
+
+    key = "positions.D.max_increase"
+    hooked = almplan.sweep("wang-zhang-table4", {key: [50, 200, 400]}, hook=half)
+    halved = almplan.sweep("wang-zhang-table4", {key: [25, 100, 200]})
+    assert hooked["profit"].tolist() == pytest.approx(halved["profit"].tolist())

@@ -1,6 +1,7 @@
 """Fuzzy inputs, and plans whose limits hold under several sets of assumptions."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from banks import bank, position
 
@@ -101,3 +102,59 @@ def test_a_sweep_over_rate_models_is_each_models_own_plan():
     amounts = [trades[0]["increase"] for trades in rows["trades"]]
     assert amounts == pytest.approx([bought(lender({"rates.model": name})) for name in names])
     assert len(set(amounts)) == 5
+
+
+def test_a_sale_realises_the_same_loss_under_every_view():
+    bond = position("BOND", "bullet", rate=0.03, maturity="7y", book_price=100, max_decrease="all")
+    limits = {"loss": {"measure": "realized_loss", "max": 10}}
+    views = {"high": {"market.flat_rate": 0.07}}
+    scenario = bank([position("CASH", "cash"), bond], MARKET, limits=limits, assumptions=views)
+    result = almplan.risk(scenario, pd.DataFrame({"id": ["BOND"], "decrease": [50]}))
+    loss = 50 * (1 - result.positions.loc["BOND", "price"] / 100)
+    assert result.limits.loc["loss", "value"] == pytest.approx(loss)
+
+
+def test_a_view_values_the_contract_that_is_traded_and_is_named_in_the_report():
+    def risk(**terms):
+        rows = [position("CASH", "cash"), position("CAP", "cap", maturity="5y", **terms)]
+        limits = {"fall": {"measure": "eve_change", "shock": "-200", "min": -100}}
+        views = {"high": {"market.flat_rate": 0.065}, "unused": {"prepayment.speed": 2}}
+        limits["fall"]["under"] = ["high"]
+        return almplan.risk(bank(rows, MARKET, limits=limits, assumptions=views))
+
+    at_the_money = risk(rate=None)
+    struck = risk(rate=at_the_money.positions.loc["CAP", "strike"])
+    assert at_the_money.limits.loc["fall", "value"] == pytest.approx(
+        struck.limits.loc["fall", "value"]
+    )
+    text = " ".join(struck.to_text().split())
+    assert 'fall is under "high"' in text
+    assert 'hold under "unused": none' in text
+
+
+@pytest.mark.parametrize("model", ["extended-cir", "local-volatility"])
+def test_a_view_of_one_models_parameter_keeps_that_model(model):
+    limits = {"risk": {"measure": "duration_exposure", "max": 1000}}
+
+    def exposure(changes, **tables):
+        scenario = almplan.load(bank([POOL], MARKET, limits=limits, **tables), changes)
+        return almplan.risk(scenario).limits.loc["risk", "value"]
+
+    views, alone = {"wild": {"rates": {"volatility": 0.03}}}, exposure({"rates.volatility": 0.03})
+    assert alone > exposure({"rates.model": model})
+    assert exposure({"rates.model": model}, assumptions=views) == pytest.approx(alone)
+
+
+def test_a_clash_under_a_view_names_it():
+    views = {"slow": {"positions.POOL.prepayment": "2 cpr"}}
+    plan = almplan.plan(
+        lender({"positions.POOL.min_increase": 200}, assumptions=views), "max-income"
+    )
+    assert plan.status == "infeasible"
+    assert 'as well as "slow"' in " ".join(plan.to_text().split())
+
+
+def test_the_fuzzy_chart_is_the_gaps_cuts():
+    result = almplan.fuzzy(bank([POOL], MARKET, fuzzy={"volatility": [0.5, 1, 1.5]}), [0, 1])
+    high = result.charts["cuts"].axes[0].lines[0].get_ydata()
+    assert list(high) == result.totals.loc["today", "duration_gap"]["high"].tolist()

@@ -54,6 +54,21 @@ def test_a_shuffled_sweep_equals_fresh_solves(seed):
             assert np.isnan(row["profit"])
 
 
+@settings(max_examples=6)
+@given(st.integers(0, 10_000))
+def test_a_plan_kept_across_weights_is_each_weights_own(seed):
+    scenario = bank(random_positions(seed))
+    vary = {
+        "goals.duration.weight": [0, 0.001, 0.002, 0.01, 0.1, 1, 2],
+        "goals.convexity.priority": [1, 2],
+    }
+    for row in almplan.sweep(scenario, vary).to_dict("records"):
+        (alone,) = almplan.sweep(scenario, [{key: row[key] for key in vary}]).to_dict("records")
+        assert row["status"] == alone["status"]
+        for figure in ("profit", "duration_exposure", "convexity_exposure", "turnover"):
+            assert row[figure] == pytest.approx(alone[figure], abs=1e-6, nan_ok=True)
+
+
 def test_the_book_is_valued_once_for_each_market_and_the_model_compiled_once(monkeypatch):
     valuations, builds = (
         counted(monkeypatch, sweeping, "value_book"),

@@ -67,6 +67,22 @@ def test_a_fit_on_a_bound_says_so():
     assert "bound" in fit.to_text()
 
 
+def test_a_history_stops_at_as_of(caplog):
+    rates = simulated(600, 1 / 12)
+    history = pd.DataFrame(
+        {"date": pd.date_range("1900-01-31", periods=601, freq="ME"), "3m": rates}
+    )
+    settings = {
+        "rates.model": "extended-cir",
+        "market.curve_units": "decimal",
+        "as_of": "1924-12-31",
+    }
+    scenario = bank([position("C", "cash")], {"market.flat_rate": 0.05} | settings)
+    expected = fitted("extended-cir", rates[:300], "ME").rates
+    assert almplan.calibrate(scenario, history=history).rates == pytest.approx(expected)
+    assert "301 rates after as_of" in caplog.text
+
+
 def test_too_short_a_history_is_refused():
     with pytest.raises(almplan.InputError, match="too few"):
         fitted("extended-cir", simulated(10, 1 / 12), "ME")

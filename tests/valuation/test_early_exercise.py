@@ -218,6 +218,20 @@ def test_longstaff_schwartz_agrees_with_the_grid_and_has_no_hindsight(monkeypatc
     assert ours["average_life"] == pytest.approx(exact["average_life"], abs=0.3)
 
 
+def test_simulated_convexity_is_near_the_grids_and_its_error_bar_is_honest(monkeypatch, caplog):
+    exact = valued("callable", FLAT, first_call="1y", **BOND)["convexity"]
+    monkeypatch.setattr(HullWhiteDynamics, "grid", None)
+    runs = [
+        valued("callable", FLAT | {"simulation.seed": seed}, first_call="1y", **BOND)
+        for seed in range(8)
+    ]
+    misses = np.array([run["convexity"] for run in runs]) - exact
+    error = np.sqrt(np.mean([run["convexity_error"] ** 2 for run in runs]))
+    assert error < 35
+    assert np.sqrt(np.mean(misses**2)) < 2 * error
+    assert "its convexity is rough" in caplog.text
+
+
 def test_the_grid_kernel_agrees_with_plain_numpy():
     """Backward induction by dense Gaussian quadrature, under each coupon date's forward measure."""
     a, sigma, step = 0.1, 0.01, 0.5

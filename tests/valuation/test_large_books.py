@@ -38,22 +38,29 @@ def loans(count, ages, wacs, **terms):
 
 
 @pytest.mark.parametrize(
-    ("curve", "prepayment", "wacs"),
+    ("curve", "prepayment", "wacs", "rates"),
     [
-        (TREASURY_2022_12_30, "richard-roll", (0.05, 0.075)),
-        (TREASURY_2022_12_30, "tang-du", (0.055, 0.08)),
-        (TREASURY_2021_12_31, "tang-du", (0.009, 0.016)),  # at the floor under the refinancing rate
-        (TREASURY_2021_12_31, "richard-roll", (0.0, 0.003)),
+        (TREASURY_2022_12_30, "richard-roll", (0.05, 0.075), {}),
+        (TREASURY_2022_12_30, "tang-du", (0.055, 0.08), {}),
+        # Little volatility leaves the refinancing curve at its sharpest.
+        (TREASURY_2022_12_30, "tang-du", (0.055, 0.08), {"rates.model": "extended-cir"}),
+        (TREASURY_2022_12_30, "tang-du", (0.055, 0.08), {"rates.mean_reversion": 0.3}),
+        (TREASURY_2022_12_30, "tang-du", (0.055, 0.08), {"rates.volatility": 0}),
+        # At the floor under the refinancing rate.
+        (TREASURY_2021_12_31, "tang-du", (0.009, 0.016), {}),
+        (TREASURY_2021_12_31, "richard-roll", (0.0, 0.003), {}),
     ],
 )
-def test_interpolation_stays_within_its_stated_bound(tmp_path, caplog, curve, prepayment, wacs):
-    rows = loans(300, [0, 29, 30, 45, 200], wacs, prepayment=prepayment)
+def test_interpolation_stays_within_its_stated_bound(
+    tmp_path, caplog, curve, prepayment, wacs, rates
+):
+    rows = loans(400, [0, 29, 30, 45, 200], wacs, prepayment=prepayment)
     risk = {
         "risk.shocks": ["-400", "+200"],
         "risk.key_rates": ["2y", "10y"],
         "simulation.paths": 256,
     }
-    settings = curve_settings(tmp_path, curve) | risk
+    settings = curve_settings(tmp_path, curve) | risk | rates
     exact = almplan.load(rows, settings | {"simulation.exact": True})
     expected = value_book(exact)
     assert "interpolated" not in caplog.text

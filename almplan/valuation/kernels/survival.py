@@ -17,9 +17,9 @@ from almplan.valuation.pools import Pools
 from almplan.valuation.prepayment import Speeds
 
 # Speed depends on WAC over a rate, so each WAC is this share above the last, except near 0.
-_STEP, _NEAR_ZERO = 0.025, 0.005
+_STEP, _NEAR_ZERO = 0.0125, 0.005
 # The fourth difference of CPR over one step, which a cubic's error is proportional to.
-_ROUGHEST = 0.006
+_ROUGHEST = 0.0004
 _STENCIL = np.arange(4)
 
 
@@ -28,7 +28,7 @@ def can_interpolate(speeds: Speeds) -> bool:
     if speeds.burnout_floor != 1:
         return False
     cpr = np.clip(
-        speeds.timing.max() * speeds.incentive.at(np.exp(_STEP * np.arange(-120, 120))), 0, 1
+        speeds.timing.max() * speeds.incentive.at(np.exp(_STEP * np.arange(-240, 240))), 0, 1
     )
     return bool(np.abs(np.diff(cpr, 4)).max() <= _ROUGHEST)
 
