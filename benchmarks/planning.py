@@ -73,8 +73,9 @@ def sweep() -> Iterator[Ratio]:
         return Highs().solve(model).incumbent_objective
 
     vary = {"positions.D.max_increase": caps, "goals.duration.weight": weights}
-    (ours, table), (theirs, expected) = side_by_side(
+    (ours, table), (bounds_only, _), (theirs, expected) = side_by_side(
         lambda: almplan.sweep(scenario, vary),
+        lambda: almplan.sweep(scenario, {"positions.D.max_increase": "50:800:2000"}),
         lambda: [rebuilt(*point) for point in itertools.product(caps, weights)],
     )
     costs = sum(
@@ -85,6 +86,7 @@ def sweep() -> Iterator[Ratio]:
     )
     require_agreement(np.abs(costs / expected - 1).max(), 1e-7, "The objectives")
     detail = f"{ours / 2:.2f} and {theirs / 2:.1f} ms a point; the same objectives"
+    detail += f". With a new bound at every point, {theirs / bounds_only:.0f} times"
     yield Ratio("A 2,000-point sweep against rebuilding in Pyomo", theirs / ours, 20, detail)
 
 

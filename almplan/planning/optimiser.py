@@ -84,10 +84,10 @@ class Optimiser:
             if status != "optimal":
                 return Solution(status)
             values = solver.values()
-            several = solver.hold_optimum()
+            optima = solver.optima()
             if stage < len(solver.objectives):
-                self._optima = solver.optima
-            if not several:
+                self._optima = np.concatenate(optima).tobytes()
+            if not solver.hold_optimum(optima):
                 break
         trades = self._trades(values[self.decisions], relax_lots)
         if not relax_lots:
@@ -105,13 +105,14 @@ class Optimiser:
         solver = self.solver
         if len(solver.whole) or not goals:
             return False
-        solver.release()
-        for costs in self._objectives(goals):
+        if solver.is_confined:
+            solver.release()
+        for stage, costs in enumerate(self._objectives(goals)):
+            if stage and not solver.hold_optimum():
+                break
             if solver.minimise(costs) != "optimal":
                 return False
-            if not solver.hold_optimum():
-                break
-        return solver.optima == self._optima
+        return np.concatenate(solver.optima()).tobytes() == self._optima
 
     def _objectives(self, goals: Mapping[str, Goal]) -> list[Floats]:
         """One for each priority."""

@@ -98,7 +98,7 @@ class Program:
         used += [part for rule in self.rules for part in (rule.measure, rule.per) if part]
         return {measure.name: measure for measure in (*used, *self.also_measured)}
 
-    @property
+    @cached_property
     def priorities(self) -> list[int]:
         return sorted({aim.goal.priority for aim in self.aims})
 

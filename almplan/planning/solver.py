@@ -17,6 +17,7 @@ from almplan.domain.errors import SolverError
 from almplan.planning.matrix import as_matrix
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded"]
+Bounds = tuple[Floats, Floats, Floats, Floats]  # scaled, lower and upper: of columns, then rows
 
 TOLERANCE = 1e-9  # on scaled rows, bounds and reduced costs
 _OPTIONS = {
@@ -60,7 +61,6 @@ class Solver:
         self._columns = np.arange(len(self.sizes), dtype=np.int32)
         self._rows = np.arange(len(self._row_sizes), dtype=np.int32)
         self._cost_size = 1.0
-        self.optima = b""  # the bounds that `hold_optimum` last found, to tell one set from another
 
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
@@ -166,16 +166,19 @@ class Solver:
         """The rise in the objective for each unit that a variable is pushed up."""
         return self._highs.getSolution().col_dual / self.sizes * self._cost_size
 
-    def hold_optimum(self) -> bool:
-        """Confine later solves to this objective's optima. Returns whether there may be several.
+    def optima(self) -> Bounds:
+        """The bounds within which every plan is as good as this one.
 
-        By complementary slackness those are the plans that keep every variable and row with a
-        price where it is. That gives nothing away, as a tolerance on the objective would.
+        By complementary slackness they keep every variable and row with a price where it is. That
+        gives nothing away, as a tolerance on the objective would.
         """
         solution = self._highs.getSolution()
-        lower, upper = _pinned(solution.col_value, solution.col_dual, *self._held[:2])
-        row_lower, row_upper = _pinned(solution.row_value, solution.row_dual, *self._held[2:])
-        self.optima = np.concatenate([lower, upper, row_lower, row_upper]).tobytes()
+        columns = _pinned(solution.col_value, solution.col_dual, *self._held[:2])
+        return *columns, *_pinned(solution.row_value, solution.row_dual, *self._held[2:])
+
+    def hold_optimum(self, optima: Bounds | None = None) -> bool:
+        """Confine later solves to this objective's optima. Returns whether there may be several."""
+        lower, upper, row_lower, row_upper = optima or self.optima()
         free = np.concatenate([lower < upper, (row_lower < row_upper)[::-1]])
         free[self._highs.getBasicVariables()[1]] = False  # row r is numbered −1 − r
         if not free.any():
@@ -193,6 +196,10 @@ class Solver:
         return self._held[0][columns] * self.sizes[columns], self._held[1][columns] * self.sizes[
             columns
         ]
+
+    @property
+    def is_confined(self) -> bool:
+        return self._held[0] is not self._lower
 
     def release(self) -> None:
         """Go back to the model's own bounds."""

@@ -2,12 +2,15 @@
 
 import os
 import sys
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
 
 from almplan.domain.errors import InputError, Problem
 
@@ -21,10 +24,19 @@ def compiled(function: Kernel) -> Kernel:
     """Compile on first use, and keep the result on disk."""
     # Unless it is inlined, a helper's sums run in one order when fresh and another once cached.
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True}
+    function.__qualname__ += f"_{_helpers_stamp(function):x}"  # which names its cache
     try:
         return cast(Kernel, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         return cast(Kernel, numba.njit(**options)(function))
+
+
+def _helpers_stamp(function: Callable[..., Any]) -> int:
+    """Numba sees a change to a kernel's own file, but not to that of a helper that it imports."""
+    helpers = filter(is_jitted, function.__globals__.values())
+    files = {__file__, *(helper.py_func.__code__.co_filename for helper in helpers)}
+    others = sorted(files - {function.__code__.co_filename})
+    return zlib.crc32(b"".join(Path(file).read_bytes() for file in others))
 
 
 class _SaysWhenCompiling(event.Listener):  # type: ignore[misc]

@@ -153,3 +153,12 @@ def test_kernels_work_with_nowhere_to_cache_them(monkeypatch):
 
     monkeypatch.setattr(CacheImpl, "_locator_classes", [])
     assert compiled(lambda x: x + 1)(2) == 3
+
+
+def test_a_cached_kernel_sees_a_change_to_a_helper_in_another_file(tmp_path):
+    start = "from almplan.rates.compiling import compiled\n"
+    kernel = "from helper import one\n@compiled\ndef two(): return 2 * one()\nprint(two())"
+    (tmp_path / "kernel.py").write_text(start + kernel)
+    for value in (1, 50):
+        (tmp_path / "helper.py").write_text(f"{start}@compiled\ndef one(): return {value}")
+        assert int(subprocess.check_output([sys.executable, tmp_path / "kernel.py"])) == 2 * value

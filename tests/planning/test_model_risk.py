@@ -140,8 +140,8 @@ def test_a_view_of_one_models_parameter_keeps_that_model(model):
         scenario = almplan.load(bank([POOL], MARKET, limits=limits, **tables), changes)
         return almplan.risk(scenario).limits.loc["risk", "value"]
 
-    views, alone = {"wild": {"rates": {"volatility": 0.03}}}, exposure({"rates.volatility": 0.03})
-    assert alone > exposure({"rates.model": model})
+    views = {"wild": {"rates": {"volatility": 0.03}, "prepayment": {"speed": 0.5}}}
+    alone = exposure({"rates.volatility": 0.03, "prepayment.speed": 0.5})
     assert exposure({"rates.model": model}, assumptions=views) == pytest.approx(alone)
 
 

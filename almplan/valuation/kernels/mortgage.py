@@ -64,32 +64,31 @@ def _project(
 ) -> None:
     batches = len(edges) - 1
     for task in range(first, batches * len(months), step):
-        pool, batch = task // batches, task % batches
+        batch, pool = divmod(task, len(months))  # pool after pool, while the paths are in cache
         start, stop = edges[batch], edges[batch + 1]
-        balance, speed = np.ones(stop - start), np.empty(stop - start, Single)
+        # A path's balance is what the schedule leaves owed × the share not yet prepaid.
+        owed, survivors, speed = 1.0, np.ones(stop - start), np.empty(stop - start, Single)
         for month in range(months[pool]):
             single_months(
                 incentive, wac[pool], inverse_refinancing[month, start:stop], timing[pool, month],
-                month >= first_seasoned[pool], burnout_floor, factor[pool], balance, speed,
+                month >= first_seasoned[pool], burnout_floor, factor[pool] * owed, survivors, speed,
             )  # fmt: skip
-            plain, weighted, repaid = _pay(
-                balance, speed, weights[month + 1, start:stop], scheduled[pool, month]
-            )
-            means[0, batch, pool, month] = plain
-            means[1, batch, pool, month] = weighted
-            means[2, batch, pool, month] = repaid
+            plain, before, after = _prepay(survivors, speed, weights[month + 1, start:stop])
+            share, left = owed / len(survivors), 1 - scheduled[pool, month]
+            means[0, batch, pool, month] = share * plain
+            means[1, batch, pool, month] = share * before
+            means[2, batch, pool, month] = share * (before - left * after)
+            owed *= left
 
 
 @compiled
-def _pay(
-    balance: Floats, smm: Singles, weights: Floats, scheduled: float
-) -> tuple[float, float, float]:
-    """Pay one month and reduce the balance. Returns the three means of `path_means`."""
-    opening, weighted, kept = 0.0, 0.0, 0.0
-    for path in range(len(balance)):
-        closing = balance[path] * (1 - scheduled) * (1 - smm[path])
-        opening += balance[path]
-        weighted += weights[path] * balance[path]
-        kept += weights[path] * closing
-        balance[path] = closing
-    return opening / len(balance), weighted / len(balance), (weighted - kept) / len(balance)
+def _prepay(survivors: Floats, smm: Singles, weights: Floats) -> tuple[float, float, float]:
+    """Reduce the survivors. Returns their sum before, and their weighted sum before and after."""
+    plain, before, after = 0.0, 0.0, 0.0
+    for path in range(len(survivors)):
+        opening = survivors[path]
+        survivors[path] = closing = opening - opening * smm[path]
+        plain += opening
+        before += weights[path] * opening
+        after += weights[path] * closing
+    return plain, before, after

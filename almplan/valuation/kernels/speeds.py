@@ -17,7 +17,8 @@ Single = np.float32
 Singles = NDArray[Single]
 
 _ONE = Single(1)
-_POLYNOMIAL_UP_TO = 0.8  # CPR; a month that could be faster takes the exact root
+# The CPRs up to which each polynomial serves. A month that could be faster takes the exact root.
+_SLOW, _FAST = 0.6, 0.8
 
 
 def _fitted(function: Callable[[Floats], Floats], degree: int, upto: float) -> tuple[Single, ...]:
@@ -27,7 +28,8 @@ def _fitted(function: Callable[[Floats], Floats], degree: int, upto: float) -> t
 
 
 _ARCTAN_OVER_Z = _fitted(lambda square: np.arctan(square**0.5) / square**0.5, 7, 1)
-_SMM_OVER_CPR = _fitted(lambda cpr: single_month(cpr) / cpr, 11, _POLYNOMIAL_UP_TO)
+_SLOW_SMM_OVER_CPR = _fitted(lambda cpr: single_month(cpr) / cpr, 7, _SLOW)
+_FAST_SMM_OVER_CPR = _fitted(lambda cpr: single_month(cpr) / cpr, 11, _FAST)
 _EXP_SERIES = tuple(1 / np.cumprod([1, *range(1, 11)], dtype=Single)[::-1])
 
 
@@ -49,12 +51,16 @@ def single_months(
     if burnout_floor != 1:
         for path in range(len(out)):
             out[path] *= burnout_floor + (1 - burnout_floor) * factor * balance[path]
-    if level + amplitude * np.pi / 2 > _POLYNOMIAL_UP_TO:
+    highest = level + amplitude * np.pi / 2
+    if highest <= _SLOW:
         for path in range(len(out)):
-            out[path] = 1 - (1 - min(float(out[path]), 1.0)) ** (1 / 12)
+            out[path] *= _polynomial(_SLOW_SMM_OVER_CPR, out[path])
+    elif highest <= _FAST:
+        for path in range(len(out)):
+            out[path] *= _polynomial(_FAST_SMM_OVER_CPR, out[path])
     else:
         for path in range(len(out)):
-            out[path] *= _polynomial(_SMM_OVER_CPR, out[path])
+            out[path] = 1 - (1 - min(float(out[path]), 1.0)) ** (1 / 12)
 
 
 @compiled
