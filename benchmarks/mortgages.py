@@ -49,7 +49,7 @@ def projection() -> Iterator[Ratio]:
         return np.array(prices)
 
     (one, prices), (two, threaded), (peer, expected) = side_by_side(
-        lambda: ours(1), lambda: ours(2), with_numpy, rounds=7
+        lambda: ours(1), lambda: ours(2), with_numpy, rounds=15
     )
     require_agreement(error := np.abs(prices - expected).max(), 0.001, "Prices")
     require_agreement(np.abs(prices - threaded).max(), 0, "One thread and two")

@@ -64,7 +64,7 @@ def _project(
 ) -> None:
     batches = len(edges) - 1
     for task in range(first, batches * len(months), step):
-        batch, pool = divmod(task, len(months))  # pool after pool, while the paths are in cache
+        pool, batch = divmod(task, batches)
         start, stop = edges[batch], edges[batch + 1]
         # A path's balance is what the schedule leaves owed × the share not yet prepaid.
         owed, survivors, speed = 1.0, np.ones(stop - start), np.empty(stop - start, Single)
