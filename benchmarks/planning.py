@@ -149,10 +149,10 @@ def build() -> Iterator[Ratio]:
         model.profit = pyo.Objective(expr=_sum(gains, model), sense=pyo.maximize)
         return Highs().solve(model).incumbent_objective
 
-    (ours, best), *peers = side_by_side(with_almplan, with_linopy, with_pyomo, rounds=2)
+    (ours, best), *peers = side_by_side(with_almplan, with_linopy, with_pyomo, rounds=5)
     for (theirs, expected), name, target in zip(
         peers, ("linopy", "Pyomo with `sum()`"), (1, 4), strict=True
     ):
         require_agreement(abs(best / expected - 1), 1e-8, "The optima")
         work = f"Build and solve, 20,000 positions and 24 limits, against {name}"
-        yield Ratio(work, theirs / ours, target, f"{ours:.1f} and {theirs:.1f} s; the same optimum")
+        yield Ratio(work, theirs / ours, target, f"{ours:.2f} and {theirs:.2f} s; the same optimum")

@@ -1,5 +1,6 @@
 """Whole commands in fresh processes: how fast they start, and how they grow with the book."""
 
+import compileall
 import json
 import resource
 import subprocess
@@ -21,6 +22,8 @@ def _run(*command: str | Path) -> str:
 
 
 def startup() -> Iterator[Ratio]:
+    # As pip has done for pandas and Pyomo, but does not for an editable install.
+    compileall.compile_dir(Path(almplan.__file__).parent, quiet=1)
     program = Path(sys.executable).with_name("almplan")
     commands = {"--help": 0.3, "compare wang-zhang-table4": 1.3}
     (imports, _), *ours = side_by_side(
@@ -67,7 +70,14 @@ def _stages(path: Path) -> dict[str, float]:
     marks.append(time.perf_counter())
     names = ("reading", "valuing and planning", "text, HTML, Excel and JSON")
     seconds = {name: marks[at + 1] - marks[at] for at, name in enumerate(names)}
-    return seconds | {"peak memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+    return seconds | {"peak memory": _peak_megabytes()}
+
+
+def _peak_megabytes() -> float:
+    """Not from getrusage on Linux, where a process inherits its parent's peak."""
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 if __name__ == "__main__":

@@ -53,9 +53,7 @@ def add_decisions(model: ConcreteModel, program: Program) -> None:
     model.increase = Var(ids[program.increasable].tolist())
     model.decrease = Var(ids[program.decreasable].tolist())
     model.cash_change = Var(ids[_settlement(program)].tolist())
-    lower, upper = decision_bounds(program)
-    for trade, low, high in zip(decisions(model), lower.tolist(), upper.tolist(), strict=True):
-        trade.bounds = (low, high)
+    model.trade_bounds = decision_bounds(program)  # as arrays, until `write_out` is called
     for family in (model.increase, model.decrease, model.cash_change):
         model.scaling_factor.set_value(family, 1 / program.ledger.scale, expand=False)
 
@@ -88,8 +86,10 @@ def add_measures(model: ConcreteModel, program: Program) -> None:
 
 
 def write_out(model: ConcreteModel) -> None:
-    """Put each measure's sum into its constraint, for a hook or a file that reads the model."""
-    trades = decisions(model)
+    """Put the bounds and each measure's sum in place, for a hook or a file that reads the model."""
+    trades, (lower, upper) = decisions(model), model.trade_bounds
+    for trade, low, high in zip(trades, lower.tolist(), upper.tolist(), strict=True):
+        trade.bounds = (low, high)
     for constraint, effects in model.trade_effects.items():
         terms = zip(effects.tolist(), trades, strict=True)
         added = LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])

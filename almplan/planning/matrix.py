@@ -89,7 +89,7 @@ def as_matrix(model: ConcreteModel) -> Matrix:
         return Matrix(
             variables,
             constraints,
-            _ends([variable.bounds for variable in variables]),
+            np.hstack([model.trade_bounds, _ends([variable.bounds for variable in others])]),
             1 / np.append(np.full(decided, factors[model.increase]), scaling),
             decided + np.flatnonzero([variable.is_integer() for variable in others]),
             objectives,
