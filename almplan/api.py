@@ -81,7 +81,8 @@ def compare(
     """Solve several models on one valuation, and revalue each plan from −400 to +400 bp."""
     if isinstance(models, str) or len(models) < 2:
         fix = "List two or more, or use `plan` for one."
-        raise InputError(Problem("there are too few models to compare", fix, value=str(models)))
+        named = models if isinstance(models, str) else ", ".join(map(str, models))
+        raise InputError(Problem("there are too few models to compare", fix, value=named))
     ledger, chosen = _valued(scenario, models, LADDER)
     outcomes = {model.name: find_plan(ledger, model, hook) for model in chosen}
     first = outcomes[chosen[0].name]

@@ -38,4 +38,5 @@ def test_examples_run(page, run):
         for command in re.findall(r"^\$ almplan (.*)", block.replace("\\\n", ""), re.MULTILINE):
             result = run(*shlex.split(command, comments=True))
             assert result.status == (3 if "# exits 3" in command else 0), (command, result.err)
-    exec("\n".join(blocks(page, "python")), {})
+    for block in blocks(page, "python"):
+        exec(block, {})

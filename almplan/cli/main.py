@@ -286,7 +286,7 @@ def _show_plans(
     if failed and pictures and not result.charts:
         tell(
             "Notice",
-            f"There is no plan to draw, so {', '.join(map(str, pictures))} is not written.",
+            f"There is no plan to draw. Not written: {', '.join(map(str, pictures))}.",
         )
         out = [path for path in out or [] if path not in pictures]
     show(result, as_json, out)

@@ -10,7 +10,8 @@ SAME_TIME = 1e-9
 _TENOR = re.compile(
     r"(\d+\.?\d*|\.\d+)[\s-]*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)", re.IGNORECASE
 )
-_PER_YEAR = {"d": DAYS_A_YEAR, "w": DAYS_A_YEAR / 7, "m": 12.0, "y": 1.0}
+PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": DAYS_A_YEAR / 7, "days": DAYS_A_YEAR}
+_PER_YEAR = {unit[0]: count for unit, count in PER_YEAR.items()}
 
 
 def tenor_years(text: str) -> float | None:

@@ -8,8 +8,7 @@ from typing import Any
 from almplan.domain.columns import Column
 from almplan.domain.errors import suggest
 from almplan.domain.table import Exact
-from almplan.domain.tenors import tenor_years
-from almplan.inputs.header_text import PER_YEAR
+from almplan.domain.tenors import PER_YEAR, tenor_years
 from almplan.inputs.numbers import FULL_WIDTH, BadCell, Number, in_unit, is_number, read_number
 from almplan.valuation.prepayment import PREPAYMENT_FORMS
 

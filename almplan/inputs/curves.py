@@ -27,7 +27,7 @@ def read_curve(path: Path, settings: Settings, hashes: dict[Path, str]) -> Curve
     if len(dates) and as_of is None:
         raise InputError(
             table.problem(
-                "a dated curve needs the scenario's `as_of`", "Add `as_of = 2022-12-30` to it."
+                "a dated curve needs the scenario's `as_of`", "Add `as_of = YYYY-MM-DD` to it."
             )
         )
     if (

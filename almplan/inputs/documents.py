@@ -84,6 +84,10 @@ def _problem(
     fix = "Correct it."
     if fault["type"] == "model_type":
         cause, fix = "this must be a table", f"Start it with the line [{key}]."
+    elif fault["type"].startswith("date"):
+        cause, fix = "this must be a date", "Write it as YYYY-MM-DD."
+    elif fault["type"] in ("float_parsing", "float_type"):
+        cause, fix = "this must be a number", "Write it with no separators or quotes, as in 1250.5."
     elif fault["type"] == "tuple_type":
         cause, fix = "this must be a list", "Write it in brackets, as in [1, 2, 3]."
     elif fault["type"].startswith("less_than") and float(min(fault["ctx"].values())) <= 1:

@@ -2,7 +2,7 @@
 
 import re
 
-PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365 / 7, "days": 365.0}
+CURRENCY_CODES = "usd|eur|gbp|chf|jpy|cny|rmb|cad|aud"
 RATE_UNITS = ("percent", "bp", "decimal")
 
 _UNITS = {
@@ -14,7 +14,7 @@ _UNITS = {
     "days": r"\bdays\b",
     "decimal": r"\bdecimals?\b",
 }
-_CURRENCY = r"us\$|[$€£¥￥]|\b(usd|eur|gbp|chf|jpy|cny|rmb|cad|aud|dollars|euros|元)\b"
+_CURRENCY = rf"us\$|[$€£¥￥]|\b({CURRENCY_CODES}|dollars|euros|元)\b"
 _SCALES = {
     "billions": r"\b(billions?|bn|mrd)\b",
     "millions": r"\b(millions?|mm|mn|mio|000,000s?|百万元)\b|[$€£(]m\b|\b(usd|eur|gbp) m\b",

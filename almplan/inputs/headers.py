@@ -10,10 +10,9 @@ import numpy as np
 from almplan.domain.columns import AMOUNT_COLUMNS, COLUMNS
 from almplan.domain.errors import Problem, nearest, refuse, suggest
 from almplan.domain.table import Exact, Table
-from almplan.domain.tenors import tenor_years
+from almplan.domain.tenors import PER_YEAR, tenor_years
 from almplan.inputs.dates import looks_like_date
 from almplan.inputs.header_text import (
-    PER_YEAR,
     RATE_UNITS,
     header_unit,
     header_words,

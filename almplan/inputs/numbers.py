@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from almplan.domain.table import Exact
+from almplan.inputs.header_text import CURRENCY_CODES
 
 Mark = Literal[".", ","]
 
@@ -17,7 +18,7 @@ DASHES = frozenset(["-", "--", "–", "—"])
 
 FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(33, 127)}  # as Chinese keyboards type
 
-_CURRENCY = re.compile(r"US\$|[$€£¥￥]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD)\b")
+_CURRENCY = re.compile(rf"US\$|[$€£¥￥]|\b(?:{CURRENCY_CODES.upper()})\b")
 _NUMBER = re.compile(
     r"([+-]?)(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d{1,3})?(-?)\s*(%|bps?)?", re.IGNORECASE | re.ASCII
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from almplan.domain.book import Book
-from almplan.domain.errors import InputError, Problem, nearest, refuse, suggest
+from almplan.domain.errors import InputError, Problem, nearest, notices, refuse, suggest
 from almplan.domain.policy import Goal, Limit, Model
 from almplan.domain.scenario import Scenario
 from almplan.domain.settings import Settings
@@ -41,6 +41,7 @@ def read_limits(
         try:
             limits[name] = validate(Limit, table, file, key)
             problems += check_measured(limits[name], book, settings, file, key)
+            _say_if_toothless(limits[name], f"{file}, key {key}")
         except InputError as error:
             problems += error.problems
     refuse(problems)
@@ -141,3 +142,16 @@ def _own_goals(scenario: Scenario, chosen: set[str]) -> dict[str, dict[str, Any]
         if "measure" not in table
     )
     return own
+
+
+def _say_if_toothless(limit: Limit, place: str) -> None:
+    """A slip of sign or of percent would switch a limit off without a word."""
+    is_change = limit.measure in ("eve_change", "nii_change")
+    if is_change and limit.min is None:
+        notices.warning(f"{place}: `max` caps a gain. To cap a loss, give a negative `min`.")
+    is_share = is_change or (
+        limit.measure in ("balance", "turnover", "realized_loss") and limit.per == ("assets",)
+    )
+    bound = limit.min if is_change else limit.max
+    if limit.per and is_share and bound is not None and abs(bound) > 1:
+        notices.warning(f"{place}: {bound:g} is read as {bound:,.0%}. Write 15% as 0.15.")

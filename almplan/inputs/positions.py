@@ -14,9 +14,9 @@ from almplan.domain.columns import BOUND_COLUMNS, COLUMNS, TERM_COLUMNS, TIME_CO
 from almplan.domain.errors import Problem
 from almplan.domain.settings import Settings
 from almplan.domain.table import Exact, Table
-from almplan.domain.tenors import DAYS_A_YEAR
+from almplan.domain.tenors import DAYS_A_YEAR, PER_YEAR
 from almplan.inputs import cells
-from almplan.inputs.header_text import PER_YEAR, header_unit
+from almplan.inputs.header_text import header_unit
 from almplan.inputs.headers import ESSENTIAL
 from almplan.inputs.numbers import DASHES, BadCell, is_missing, is_number
 from almplan.inputs.position_checks import check_book, check_required
@@ -161,7 +161,7 @@ def _time_reader(
         is_count = unit in PER_YEAR and is_number(cell)  # 10950 days is no Excel date
         date, days = None if is_count else read_date(cell), np.nan
         if date is not None and as_of is None:
-            fix = "Add `as_of = 2022-12-30` to the scenario, or write a time left such as 5y."
+            fix = "Add `as_of = YYYY-MM-DD` to the scenario, or write a time left such as 5y."
             raise BadCell("a date needs the scenario's `as_of`", fix)
         if date is not None and as_of is not None:
             days = (date - as_of).days

@@ -12,10 +12,10 @@ import pandas as pd
 from almplan.domain.errors import InputError, refuse, suggest
 from almplan.domain.settings import Settings
 from almplan.domain.table import Table
-from almplan.domain.tenors import LONGEST_YEARS, tenor_years
+from almplan.domain.tenors import LONGEST_YEARS, PER_YEAR, tenor_years
 from almplan.inputs.cells import read_rate, read_text
 from almplan.inputs.dates import looks_like_date
-from almplan.inputs.header_text import PER_YEAR, header_unit, header_words
+from almplan.inputs.header_text import header_unit, header_words
 from almplan.inputs.numbers import BadCell, marks_in
 from almplan.inputs.reader import Reader, implies_point
 from almplan.inputs.table_kind import TableKind

@@ -4,7 +4,8 @@ import numpy as np
 
 from almplan.domain.columns import COLUMNS
 from almplan.domain.table import Exact
-from almplan.inputs.header_text import PER_YEAR, RATE_UNITS, header_unit
+from almplan.domain.tenors import PER_YEAR
+from almplan.inputs.header_text import RATE_UNITS, header_unit
 from almplan.inputs.reader import Reader
 from almplan.inputs.tables import is_from_file
 
@@ -79,7 +80,7 @@ def rate_units(reader: Reader, pays_little: np.ndarray) -> dict[str, str | None]
         elif top and is_from_file(table) and bare_percent and column.usual < 1:
             doubt = f"this could be a decimal, or percent as '{table.header(bare_percent[0])}' is"
         if doubt:
-            fix = f'Write each with its % sign, or set input.units.{name} to "decimal", "percent" or "bp".'
+            fix = f'Give each a % sign or format, or set input.units.{name} to "decimal", "percent" or "bp".'
             reader.problems.append(
                 table.problem(doubt, fix, int(np.argmax(sizes[name] == top)), name)
             )

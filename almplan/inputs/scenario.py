@@ -98,7 +98,9 @@ def _load(source: Source) -> Scenario:
         problems += read.problems
         limits = read_limits(document, read.book, settings, file)
         book = with_weights(read.book, limits.values(), named, settings)
-    refuse(problems)
+    # A key at fault counts as absent, and nobody need be told to add it.
+    adding = tuple(f"Add `{each.key.rpartition('.')[2]}" for each in problems if each.key)
+    refuse(each for each in problems if not each.fix.startswith(adding))
     kept = {key: value for key, value in document.items() if key != "positions"}
     source = replace(source, document=kept, table=table, file_hashes=hashes)
     return Scenario(

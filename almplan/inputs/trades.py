@@ -80,7 +80,12 @@ def read_trades(source: TradesSource, scenario: Scenario) -> tuple[Trades, dict[
             cause = "these are the trades of several models"
             refuse([table.problem(cause, "Keep the rows of one.", column=name)])
     actions = [name for name in table.columns if _holds_actions(table, name)]
-    if "duration exposure" not in map(header_words, table.columns):  # as our own ticket has
+    if "duration exposure" in map(header_words, table.columns):  # as our own ticket has
+        table.notice(
+            "only the ticket's ids and amounts are read. To change a price or a cost, "
+            "set the position's `trade_price` or `cost`."
+        )
+    else:
         say_unused(table, [name for name in table.columns if name not in ("id", *used, *actions)])
 
     reader, trades = Reader(table, conventions, used), Trades.none(book)

@@ -62,6 +62,8 @@ def draw(chart: Chart, units: Units) -> Figure:
                 _numbers(units.divisor if chart.x_is_money else 1, chart.x_label != "Year")
             )
         axes.yaxis.set_major_formatter(_numbers(units.divisor))
+        if chart.from_zero:
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         low, high = axes.get_ylim()
         if low <= 0 <= high:
             axes.axhline(0, color="#55606e", linewidth=0.7)
@@ -70,7 +72,14 @@ def draw(chart: Chart, units: Units) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", color="#e3e7ec")
         if len(chart.series) > 1:
-            axes.legend(handles, [inert(name) for name in chart.series], frameon=False)
+            axes.legend(
+                handles,
+                [
+                    inert(name) + " (no plan)" * bool(np.isnan(values).all())
+                    for name, values in chart.series.items()
+                ],
+                frameon=False,
+            )
         return figure
 
 

@@ -1,6 +1,7 @@
 """A report as plain blocks, which the terminal and notebooks each draw in their own way."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -66,6 +67,7 @@ class Chart:
     x_label: str
     y_label: str
     x_is_money: bool = False
+    from_zero: bool = False
     dashed: Sequence[str] = ()
     marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
@@ -114,6 +116,8 @@ class Units:
         word = ("thousands", "millions", "billions", "trillions")[
             round(math.log10(self.divisor) / 3) - 1
         ]
+        if self.name and re.search("thousand|illion|000", self.name):
+            return f"Amounts are in {self.name}, divided by {self.divisor:,.0f}."
         return f"Amounts are in {word} of {self.name or 'the units of the positions'}."
 
     def money(self, value: float) -> str:

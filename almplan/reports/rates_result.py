@@ -66,6 +66,7 @@ class Outlook(Result):
             {"Volatility": (1e4 * yearly).tolist()},
             "Years ahead",
             "Normal volatility, bp a year",
+            from_zero=True,  # or sampling noise would fill the chart
         )
         title = f"The one-month rate in {self._years:g} years"
         spread = Chart(

@@ -24,7 +24,7 @@ def sweep_report(scenario: Scenario, model: str, keys: Sequence[str], rows: pd.D
         where = blocks.listed([f"{key} = {_label(best[key])}" for key in keys])
         text.append(
             f"Profit runs from {units.money(rows['profit'].min())} to "
-            f"{units.money(best['profit'])}, first reached at {where}."
+            f"{units.money(best['profit'])}. The highest is first reached at {where}."
         )
     figures: dict[str, tuple[str, Style]] = {
         "profit": ("Profit", "money"),

@@ -30,11 +30,29 @@ def value_book(scenario: Scenario, more_shocks: Sequence[str] = ()) -> Valuation
     of_limits = [shock for limit in scenario.limits.values() for shock in limit.shock or ()]
     names = list(dict.fromkeys([*scenario.settings.needed_shocks, *of_limits, *more_shocks]))
     valuation = value_under(Assumption("", scenario), names)
+    _say_if_prices_are_far(scenario.book, valuation)
     alternatives = {
         name: value_under(_on_the_same_terms(each, valuation), names)
         for name, each in scenario.assumptions.items()
     }
     return replace(valuation, alternatives=alternatives)
+
+
+def _say_if_prices_are_far(book: Book, valuation: Valuation) -> None:
+    """They are used as given, so a slip would pass for a gain or a loss on each trade."""
+    value, is_derivative = 100 * valuation.value, valuation.details["is_derivative"] == 1
+    traded, booked = book["trade_price"], book["book_price"]
+    is_near_par = (book.sign < 0) & ~is_derivative & (np.abs(traded - 100) < 5)  # as deposits are
+    book.notice(
+        (np.abs(traded - value) > np.where(is_derivative, 1, 0.1 * value)) & ~is_near_par,
+        "`trade_price` is far from the value per 100, so each trade makes or loses the difference",
+    )
+    book.notice(
+        np.where(
+            is_derivative, np.abs(booked - value) > 50, (booked < value / 3) | (booked > 3 * value)
+        ),
+        "`book_price` is far from the value. Check that it is per 100 of balance",
+    )
 
 
 def _on_the_same_terms(assumption: Assumption, own: Valuation) -> Assumption:

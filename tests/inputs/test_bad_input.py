@@ -125,3 +125,26 @@ def test_a_column_that_looks_misspelt_or_unused_gets_a_notice(caplog):
     almplan.load(pd.DataFrame([row | {"max_increse": 5, "beta": 0.4}]))
     assert "Did you mean 'max_increase'?" in caplog.text
     assert "has no `beta`" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"positions.PAY-5Y.trade_price": 100}, "`trade_price` is far"),
+        ({"positions.BILL-6M.trade_price": 0.98}, "`trade_price` is far"),
+        ({"positions.AFS.book_price": 1}, "`book_price` is far"),
+        ({"limits.equity.min": -48}, "read as -4,800%"),
+        ({"limits.borrowings.max": 15}, "read as 1,500%"),
+        ({"limits.equity.min": None, "limits.equity.max": 0.3}, "caps a gain"),
+    ],
+)
+def test_a_likely_slip_gets_a_notice(caplog, changes, words):
+    almplan.risk(almplan.load("thrift", {"simulation.paths": 16, "risk.key_rates": []} | changes))
+    assert words in caplog.text
+
+
+@pytest.mark.parametrize("changes", [{"risk.tier1": "235,406"}, {"as_of": "12/30/2022"}])
+def test_one_bad_key_is_one_problem(changes):
+    with pytest.raises(almplan.InputError) as refusal:
+        almplan.load("thrift", changes)
+    assert [problem.key for problem in refusal.value.problems] == list(changes)

@@ -1,4 +1,5 @@
 import json
+import re
 import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
@@ -87,12 +88,13 @@ def test_a_problem_with_no_plan_still_writes_its_reasons(run):
 
 
 @pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
-def test_a_saved_ticket_goes_back_into_risk(tmp_path, name):
+def test_a_saved_ticket_goes_back_into_risk(tmp_path, caplog, name):
     plan = almplan.plan(hostile_bank())
     plan.save(tmp_path / name)
     assert almplan.risk(hostile_bank(), tmp_path / name).totals["profit"] == pytest.approx(
         plan.after["profit"]
     )
+    assert "only the ticket's ids and amounts are read" in caplog.text
 
 
 @pytest.mark.parametrize("command", ["plan", "risk", "compare"])
@@ -176,3 +178,11 @@ def test_the_excel_template_holds_the_example_with_drop_downs_and_help(run, exam
     }
     assert "payer_swaption" in rules["type"].formula1
     assert "notional" in rules["balance"].prompt
+
+
+def test_a_wide_comparison_keeps_every_label_and_number_whole():
+    models = ["duration-gap", "convexity-gap", "max-income", "min-turnover", "worst-case"]
+    result = almplan.compare(almplan.load("thrift", {"simulation.paths": 64}), models)
+    narrow, wide = result.to_text(80), result.to_text(400)
+    assert max(map(len, narrow.splitlines())) <= 80
+    assert set(wide.split()) - set(narrow.split()) <= set(re.findall(r"(?<!\S)-+(?!\S)", wide))
