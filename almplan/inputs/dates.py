@@ -78,6 +78,15 @@ def read_date(cell: Any, order: Order | None, first_year: int) -> datetime.date 
         raise BadCell(f"there is no such date{how}", "Write it as 2030-06-15.") from None
 
 
+def doubtful_serials(cells: Iterable[Any]) -> set[Any]:
+    """The five-digit cells, if every one could also be MMDDYY or DDMMYY less its leading zero."""
+    texts = {cell: str(cell).removesuffix(".0") for cell in cells}
+    serials = {
+        cell: text for cell, text in texts.items() if re.fullmatch(r"[1-9]\d{4}", text, re.ASCII)
+    }
+    return set(serials) if all(1 <= int(text[1:3]) <= 31 for text in serials.values()) else set()
+
+
 def looks_like_date(cell: Any) -> bool:
     """Written as one, rightly or not. A bare number does not count."""
     try:

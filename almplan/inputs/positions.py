@@ -16,6 +16,7 @@ from almplan.domain.settings import Settings
 from almplan.domain.table import Exact, Table
 from almplan.domain.tenors import DAYS_A_YEAR, PER_YEAR
 from almplan.inputs import cells
+from almplan.inputs.dates import doubtful_serials
 from almplan.inputs.header_text import header_unit
 from almplan.inputs.headers import ESSENTIAL
 from almplan.inputs.numbers import DASHES, BadCell, is_missing, is_number
@@ -156,10 +157,14 @@ def _time_reader(
     """Reads years from `as_of`, and days too if the cell is a date."""
     read_date = reader.date_reader(name, (as_of.year if as_of else 2020) - 30)
     number, unit = reader.number_reader(name), header_unit(reader.table.header(name))
+    doubtful = doubtful_serials(reader.distinct(name)) if name in reader.table.columns else set()
 
     def read(cell: Any) -> tuple[float, float]:
         is_count = unit in PER_YEAR and is_number(cell)  # 10950 days is no Excel date
         date, days = None if is_count else read_date(cell), np.nan
+        if date is not None and cell in doubtful:
+            cause = f"this could be Excel's number for {date}, or MMDDYY less its leading zero"
+            raise BadCell(cause, "Format the column as dates, or write it as 2030-06-15.")
         if date is not None and as_of is None:
             fix = "Add `as_of = YYYY-MM-DD` to the scenario, or write a time left such as 5y."
             raise BadCell("a date needs the scenario's `as_of`", fix)

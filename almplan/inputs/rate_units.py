@@ -65,8 +65,14 @@ def rate_units(reader: Reader, pays_little: np.ndarray) -> dict[str, str | None]
             top > max(column.high, -column.low) or (uses_percent and top > column.usual)
         ):
             unit = "percent"
-            slips = (sizes[name] > 0) & (sizes[name] < _LOWEST_PERCENT_COUPON) & ~pays_little
-            if name in _COUPONS and slips.any():
+            is_share = column.usual >= 1  # such as a decay of 0.2, or of 20
+            low = (
+                sizes[name] < 1
+                if is_share
+                else (sizes[name] < _LOWEST_PERCENT_COUPON) & ~pays_little
+            )
+            slips = (sizes[name] > 0) & low
+            if (is_share or name in _COUPONS) and slips.any():
                 doubt = (
                     f"this looks like a decimal, but others, such as {top:g}, can only be percent"
                 )

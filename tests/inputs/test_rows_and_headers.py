@@ -191,3 +191,19 @@ def test_weights_are_decimals_or_plainly_percent(load, header, weights, total):
             load(content, limits=limits)
     else:
         assert 100 * load(content, limits=limits).book["weights:risk_weight"].sum() == total
+
+
+def test_five_digits_are_an_excel_date_only_if_the_column_shows_it(load):
+    with pytest.raises(almplan.InputError, match="MMDDYY"):
+        load(f"{PLAIN} / A,100,4%,61530 / B,100,4%,30131")
+    rows = load(f"{PLAIN} / A,100,4%,61530 / B,100,4%,47649").positions
+    assert [str(date)[:10] for date in rows["maturity"]] == ["2068-06-16", "2030-06-15"]
+
+
+def test_a_share_is_not_read_from_a_mix_of_percent_and_decimals(load):
+    rows = "id,side,type,balance,rate,beta,decay / A,liability,nonmaturity,9,1%,0.4,15"
+    rows += " / B,liability,nonmaturity,9,1%,0.4,0.2"
+    with pytest.raises(almplan.InputError, match=r"input\.units\.decay"):
+        load(rows)
+    stated = load(rows, **{"input.units.decay": "percent"})
+    assert stated.positions["decay"].tolist() == pytest.approx([0.15, 0.002])
