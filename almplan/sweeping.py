@@ -203,24 +203,26 @@ def _solve(planner: WarmPlanner, batch: _Batch) -> Iterator[tuple[int, Row]]:
             continue
         ledger, policy = planner.ledger_for(scenario, valuation), scenario.policy(model)
         for _, alike in groupby(reading.changes.items(), lambda each: _without_weights(each[1])):
-            row: Row | None = None
-            for index, changes in alike:
-                if (
-                    row
-                    and row["status"] == "optimal"
-                    and _keeps_plan(planner, scenario, policy, changes)
-                ):
-                    row = {**row, "trades": [dict(trade) for trade in row["trades"]]}
-                else:
-                    row = _row(planner, ledger, policy, changes)
-                yield index, row
+            yield from _reweighted_rows(planner, ledger, policy, dict(alike))
 
 
-def _keeps_plan(planner: WarmPlanner, scenario: Scenario, policy: Policy, changes: Point) -> bool:
-    """A plan holds over a whole range of weights, so it need not be worked out for each."""
+def _reweighted_rows(
+    planner: WarmPlanner, ledger: Ledger, policy: Policy, points: dict[int, Point]
+) -> Iterator[tuple[int, Row]]:
+    """For points that differ only in weights. A plan holds over a whole range of those."""
+    row: Row | None = None
+    for index, changes in points.items():
+        if row and row["status"] == "optimal" and _keeps_plan(planner, ledger, policy, changes):
+            row = {**row, "trades": [dict(trade) for trade in row["trades"]]}
+        else:
+            row = _row(planner, ledger, policy, changes)
+        yield index, row
+
+
+def _keeps_plan(planner: WarmPlanner, ledger: Ledger, policy: Policy, changes: Point) -> bool:
     weights = {key: value for key, value in changes.items() if _is_weight(key)}
     try:
-        return planner.keeps_plan(retuned(policy, scenario, weights).goals)
+        return planner.keeps_plan(retuned(policy, ledger.scenario, weights).goals)
     except (InputError, SolverError):
         return False  # and solving the point afresh says why
 

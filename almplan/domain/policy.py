@@ -45,6 +45,9 @@ class Limit(Measured):
         default=None, description="The `[assumptions]` under which it must hold too. Omitted: all."
     )
 
+    def holds_under(self, view: str) -> bool:
+        return self.under is None or view in self.under
+
     @model_validator(mode="after")
     def _bounds_something(self) -> Self:
         if self.min is None and self.max is None:

@@ -24,7 +24,7 @@ class Ledger:
     scenario: Scenario
     valuation: Valuation
     assumption: str = ""  # the name of the view, unless it is the scenario's own
-    own: "Ledger | None" = None  # and then, the ledger that is
+    own: "Ledger | None" = None  # the scenario's own ledger, if this is a view's
     known: dict[str, Measure] = field(default_factory=dict)
 
     @property
@@ -60,10 +60,9 @@ class Ledger:
 
     def measure(self, kind: str, of: tuple[str, ...] | None = None, argument: str = "") -> Measure:
         """Named in words, as in "eve_change +200 of loans"."""
-        name = f"{kind} {argument}".strip() + (f" of {', '.join(of)}" if of else "")
         if self.own and not MEASURES[kind].is_modelled:
             return self.own.measure(kind, of, argument)
-        name += self._suffix
+        name = f"{kind} {argument}".strip() + (f" of {', '.join(of)}" if of else "") + self._suffix
         if name not in self.known:
             offset = 0.0 if of else self.scenario.settings.plan.convexity_offset
             scope = Scope(select(self.book, of), argument, offset)

@@ -129,8 +129,7 @@ class Optimiser:
             self.solver.hold(self.solver.whole, self._lots, self._lots)
 
     def retune(self, program: Program) -> bool:
-        """Write another program's numbers into the warm solver. False if its shape differs.
-        What a hook added stays as it is."""
+        """Write another program's numbers into the warm solver. False if its shape differs."""
         old, solver = self.program, self.solver
         for name in ("increasable", "decreasable"):
             rows, compiled = getattr(program, name), getattr(old, name)

@@ -148,7 +148,7 @@ def _limit_rules(ledger: Ledger, policy: Policy, name: str, limit: Limit) -> lis
     """Under the scenario's own assumptions, and its others. Each is only more rows."""
     rules = _rules_under(ledger, policy, name, limit)
     for other, assumption in ledger.scenario.assumptions.items():
-        if limit.under is None or assumption.table in limit.under:
+        if limit.holds_under(assumption.table):
             held = {rule.key for rule in rules}
             more = _rules_under(ledger.alternatives[other], policy, name, limit)
             rules += [rule for rule in more if rule.key not in held]

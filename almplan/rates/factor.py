@@ -27,7 +27,8 @@ class Factor:
         self, settings: SimulationSettings, draws: Callable[[], Draws], months: int
     ) -> None:
         self.settings, self.draws, self.months = settings, draws, months
-        self.moves = lru_cache(_CACHED_TENORS)(self._moves)
+        # Not an lru_cache of a method, whose cycle would keep these arrays after the factor is dropped.
+        self._moves: dict[float, Floats] = {}
 
     @cached_property
     @abstractmethod
@@ -60,10 +61,15 @@ class Factor:
         """What to take off `yields` so that the bond seen on the paths discounts back to the curve."""
         return -np.log((self.weights * np.exp(-tenor * yields)).mean(axis=1)) / tenor
 
-    def _moves(self, tenor: float) -> Floats:
-        """[month, path]: the zero rate less today's forward rate."""
-        yields = self.yields(tenor)
-        return yields - self.level(tenor, yields)[:, None]
+    def moves(self, tenor: float) -> Floats:
+        """[month, path]: the zero rate less today's forward rate. The last few asked for are kept."""
+        if (moves := self._moves.pop(tenor, None)) is None:
+            yields = self.yields(tenor)
+            moves = yields - self.level(tenor, yields)[:, None]
+        self._moves[tenor] = moves
+        if len(self._moves) > _CACHED_TENORS:
+            del self._moves[next(iter(self._moves))]
+        return moves
 
     def lowest_rate(self, curve: Curve) -> float | None:
         return None
@@ -75,11 +81,13 @@ class FactorDynamics(Dynamics):
 
     @cached_property
     def paths(self) -> Paths:
-        def zero_rate(tenor: float) -> Floats:
-            moves = self.factor.moves(tenor)
-            return moves + self.curve.forward(np.arange(len(moves)) * MONTH, tenor)[:, None]
+        factor, curve = self.factor, self.curve  # a closure over `self` would make a cycle
 
-        return Paths(self.factor.weights, zero_rate, self.factor.draws().edges)
+        def zero_rate(tenor: float) -> Floats:
+            moves = factor.moves(tenor)
+            return moves + curve.forward(np.arange(len(moves)) * MONTH, tenor)[:, None]
+
+        return Paths(factor.weights, zero_rate, factor.draws().edges)
 
     @cached_property
     def grid(self) -> Grid | None:

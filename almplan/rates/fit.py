@@ -28,14 +28,18 @@ class Fit:
     statistics: Mapping[str, Any]
 
 
-def on_bounds(values: dict[str, float], unknowns: Mapping[str, Unknown]) -> list[str]:
-    """A warning for each value that ended on a bound, which is then put exactly on it."""
+def on_bounds(
+    values: dict[str, float], unknowns: Mapping[str, Unknown], **labels: str
+) -> list[str]:
+    """A warning for each value that ended on a bound, which is then put exactly on it.
+    `labels` describe those that are not keys of `[rates]`."""
     warnings = []
     for name, unknown in unknowns.items():
         for side, bound in (("lower", unknown.low), ("upper", unknown.high)):
             if abs(values[name] - bound) < 2e-3 * unknown.scale:
                 values[name] = bound
                 warnings.append(
-                    f"{name} ended on its {side} bound of {bound:g}, so the data do not settle it."
+                    f"{labels.get(name, name)} ended on its {side} bound of {bound:g}, "
+                    "so the data do not settle it."
                 )
     return warnings

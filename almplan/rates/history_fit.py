@@ -131,10 +131,8 @@ def fit_history(name: str, rates: "pd.Series[float]") -> Fit:
         else best
     )
     values = dict(zip(unknowns, (start + scale * best.x).tolist(), strict=True))
-    warnings = [
-        each.replace("drift", "The history's own drift, mean reversion × long-run level,", 1)
-        for each in on_bounds(values, unknowns)
-    ]
+    drift = "The history's own drift, mean reversion × long-run level,"
+    warnings = on_bounds(values, unknowns, drift=drift)
     variance, a = likelihood(values, steps)[1], values["mean_reversion"]
     statistics: dict[str, Any] = {
         "observations": len(steps.after) + 1,

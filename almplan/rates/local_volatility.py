@@ -6,7 +6,7 @@ gives neither its g nor its drift, so these two are ours.
 """
 
 from collections.abc import Callable, Hashable
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -115,7 +115,7 @@ class _Lattice(Factor):
     def __init__(self, model: LocalVolatility, level: Any, *simulation: Any) -> None:
         super().__init__(*simulation)
         self.model, self.forwards = model, level
-        self._yields_on_nodes = cache(self._on_nodes)
+        self._yields_on_nodes: dict[float, Floats] = {}
 
     @cached_property
     def grid(self) -> Grid:
@@ -142,7 +142,9 @@ class _Lattice(Factor):
 
     def yields(self, tenor: float) -> Floats:
         """The lattice's own bond price at the path's x, found yearly and joined by straight lines."""
-        by_year, nodes = self._yields_on_nodes(tenor), self.grid.nodes[1:-1]
+        if tenor not in self._yields_on_nodes:
+            self._yields_on_nodes[tenor] = self._on_nodes(tenor)
+        by_year, nodes = self._yields_on_nodes[tenor], self.grid.nodes[1:-1]
         yields = np.empty_like(self.x)
         for month, x in enumerate(self.x):
             year, part = divmod(month, 12)

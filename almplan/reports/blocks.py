@@ -241,11 +241,7 @@ def assumptions(ledger: Ledger) -> Block:
 def _other_views(scenario: Scenario) -> list[str]:
     sentences = []
     for view in dict.fromkeys(each.table for each in scenario.assumptions.values()):
-        names = [
-            name
-            for name, limit in scenario.limits.items()
-            if limit.under is None or view in limit.under
-        ]
+        names = [name for name, limit in scenario.limits.items() if limit.holds_under(view)]
         sentences.append(
             f'Limits that must also hold under "{view}": {listed(names, 12) or "none"}.'
         )

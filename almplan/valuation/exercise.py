@@ -31,10 +31,13 @@ class Right:
     def discounts(self, market: Market, oas: Floats) -> Floats:
         return np.exp(market.curve.log_discount(self.times) - oas[:, None] * self.times)
 
+    def _present_values(self, market: Market, oas: Floats) -> tuple[Floats, Floats]:
+        discounts = self.discounts(market, oas)
+        return self.cash * discounts, self.strikes * discounts
+
     def values(self, market: Market, oas: Floats) -> tuple[Floats, Floats]:
         """The value of the cash alone [position], and of the right [batch, position]."""
-        discounts, grid = self.discounts(market, oas), market.rates.grid
-        cash, strikes = self.cash * discounts, self.strikes * discounts
+        (cash, strikes), grid = self._present_values(market, oas), market.rates.grid
         if grid is None:
             option = longstaff_schwartz(market.rates.paths, self.times, cash, strikes, self.side)[0]
             return cash.sum(axis=1), option
@@ -44,16 +47,14 @@ class Right:
 
     def smooth_prices(self, market: Market, oas: Floats) -> Floats:
         """The cash with the right [batch, position], from paths and only for second differences."""
-        discounts = self.discounts(market, oas)
-        cash, strikes = self.cash * discounts, self.strikes * discounts
+        cash, strikes = self._present_values(market, oas)
         option = fitted_values(market.rates.paths, self.times, cash, strikes, self.side)
         return cash.sum(axis=1) - self.side * option
 
     def odds(self, market: Market, oas: Floats) -> tuple[Floats, Floats, Floats]:
         """At each event: the chance of exercise; then, weighted by the discount factor, that
         chance and the chance that no exercise has come before."""
-        discounts, grid = self.discounts(market, oas), market.rates.grid
-        cash, strikes = self.cash * discounts, self.strikes * discounts
+        (cash, strikes), grid = self._present_values(market, oas), market.rates.grid
         if grid is None:
             plain, weighted, reached = longstaff_schwartz(
                 market.rates.paths, self.times, cash, strikes, self.side, with_odds=True

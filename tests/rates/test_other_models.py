@@ -1,5 +1,8 @@
 """The four other papers' rate models, against closed forms, QuantLib and each other."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -14,7 +17,9 @@ from banks import (
 )
 
 import almplan
+from almplan.domain.settings import SimulationSettings
 from almplan.rates.cir import ExtendedCir
+from almplan.rates.curve import zero_curve
 from almplan.rates.models import RATE_MODELS
 from almplan.valuation.market import build_market
 
@@ -173,3 +178,17 @@ def test_each_model_keeps_its_own_parameters():
     switched = bank(rows, FLAT | {"rates.model": "extended-cir"}, **tables)
     direct = bank(rows, FLAT | {"rates.model": "extended-cir", "rates.volatility": 0.07})
     assert almplan.risk(switched).totals["equity"] == almplan.risk(direct).totals["equity"]
+
+
+@pytest.mark.parametrize("name", ["extended-cir", "local-volatility"])
+def test_a_markets_paths_are_freed_without_waiting_for_the_collector(name):
+    fit = RATE_MODELS[name]().fitter(SimulationSettings(paths=16), 12)
+    dynamics = fit(zero_curve([1.0], [0.04]))
+    dynamics.paths.zero_rate(1.0)
+    factor = weakref.ref(dynamics.factor)
+    gc.disable()
+    try:
+        del fit, dynamics
+        assert factor() is None
+    finally:
+        gc.enable()

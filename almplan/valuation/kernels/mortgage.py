@@ -29,7 +29,7 @@ def path_means(pools: "Pools", refinancing: Floats, paths: Paths) -> Floats:
     run_threaded(
         _project,
         batches * len(wac),
-        np.array(wac),
+        np.array(wac),  # a read-only column would compile a second kernel
         pools.schedule.counts,
         pools.first_seasoned,
         pools.factor,
