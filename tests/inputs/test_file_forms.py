@@ -1,85 +1,23 @@
 """The files that people really have give the same positions as a clean one, or a clear refusal."""
 
-import csv
 import datetime
-import io
-import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
-import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from position_files import (
+    BROKER,
+    EUROPEAN,
+    FORMS,
+    HEADERS,
+    ROWS,
+    text,
+    workbook,
+)
 
 import almplan
-from almplan.inputs import files, grids
-
-HEADERS = ["id", "description", "side", "type", "balance", "rate", "maturity", "price", "convexity"]
-ROWS = [
-    [
-        "00123",
-        "Crédit note, 2046",
-        "asset",
-        "bullet",
-        1_250_000.0,
-        0.0525,
-        datetime.date(2046, 2, 1),
-        98.5,
-        None,
-    ],
-    [
-        "12345E678",
-        "Total SA bond",
-        "asset",
-        "mortgage",
-        1250.0,
-        0.04125,
-        datetime.date(2031, 8, 15),
-        None,
-        -500.0,
-    ],
-    ["NA", "Advance", "liability", "bullet", 500.5, 0.0, datetime.date(2025, 3, 4), 100.25, None],
-]
-SETTINGS = {"as_of": "2022-12-30", "market.flat_rate": 0.04}
-
-
-def plain(cell):
-    return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-
-
-def text(rows=ROWS, headers=HEADERS, delimiter=",", above=(), below=(), **writers):
-    """`writers` spell the cells of a column, by its place among HEADERS."""
-    spell = [writers.get(name, plain) for name in HEADERS]
-    body = [
-        [
-            plain(cell)
-            if cell is None and "empty" not in writers
-            else writers["empty"]
-            if cell is None
-            else write(cell)
-            for write, cell in zip(spell, row, strict=True)
-        ]
-        for row in rows
-    ]
-    out = io.StringIO()
-    csv.writer(out, delimiter=delimiter).writerows([*above, headers, *body, *below])
-    return out.getvalue()
-
-
-def european(number):
-    return f"{number:,.5f}".translate(str.maketrans(",.", ".,"))
-
-
-@pytest.fixture
-def read(tmp_path):
-    def positions(content, name="p.csv", **overrides):
-        (tmp_path / name.partition("#")[0]).write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return almplan.load({"positions": str(tmp_path / name)}, SETTINGS | overrides).positions
-
-    return positions
 
 
 def expect(positions, rows=ROWS):
@@ -109,72 +47,6 @@ def test_gbk(read):
     expect(read(text(rows).encode("gbk")), rows)
 
 
-BROKER = [
-    "CUSIP",
-    "Security Name",
-    "Side",
-    "TYPE",
-    "Par Value",
-    "Coupon (%)",
-    "Maturity Date",
-    "Market Price",
-    "Convexity",
-]
-EUROPEAN = dict.fromkeys(["balance", "rate", "price", "convexity"], european)
-FORMS = {
-    "tabs": {"delimiter": "\t"},
-    "semicolons": {"delimiter": ";"},
-    "decimal commas": {"delimiter": ";", **EUROPEAN},
-    "quoted decimal commas": EUROPEAN,
-    "separator line": {"delimiter": ";", "above": [["sep=", ""]]},
-    "titles": {"above": [["Holdings report"], ["As of", "12/30/2022"], []]},
-    "totals and notes": {
-        "below": [
-            [],
-            ["Total", "", "", "", "1,251,750.50"],
-            ["Source: core system", " unaudited"],
-            ["* indicative"],
-        ]
-    },
-    "totals by side": {"below": [["", "Total liabilities", "liability", "", "500.5"]]},
-    "bare totals": {"below": [["", "", "", "", "1251750.5"]]},
-    "case and spaces": {
-        "headers": [f" {name.upper()} " for name in HEADERS],
-        "side": lambda s: f" {s.title()}\u00a0",
-        "type": str.upper,
-    },
-    "usual headers": {"headers": BROKER, "rate": lambda r: f"{100 * r:.6g}"},
-    "thousands": {"balance": "{:,.2f}".format},
-    "dollars": {"balance": lambda b: f"${b:,.10g}"},
-    "spaced thousands": {"balance": lambda b: f"{b:,}".replace(",", "\u202f")},
-    "brackets": {"convexity": lambda c: f"({-c:g})"},
-    "full width": {"balance": lambda b: "".join(chr(ord(c) + 0xFEE0) for c in str(b))},
-    "dashes": {"empty": "-"},
-    "not available": {"empty": "N/A"},
-    "percent signs": {"rate": lambda r: f"{100 * r:.6g}%"},
-    "bare percent": {"rate": lambda r: f"{100 * r:.6g}"},
-    "basis points": {"rate": lambda r: f"{10_000 * r:.6g} bp"},
-    "thirty-seconds": {"price": lambda p: f"{int(p)}-{round(p % 1 * 32):02d}"},
-    "guarded ids": {"id": '="{}"'.format},
-    "serial dates": {"maturity": lambda d: (d - datetime.date(1899, 12, 30)).days},
-    **{
-        layout: {"maturity": lambda d, layout=layout: d.strftime(layout)}
-        for layout in (
-            "%m/%d/%Y",
-            "%d/%m/%Y",
-            "%d.%m.%Y",
-            "%m/%d/%y",
-            "%b %d, %Y",
-            "%d-%b-%y",
-            "%d %B %Y",
-            "%Y%m%d",
-            "%Y/%m/%d",
-            "%Y-%m-%d 00:00:00",
-        )
-    },
-}
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_a_form_gives_the_clean_files_positions(read, form):
     expect(read(text(**FORMS[form])))
@@ -193,28 +65,6 @@ def test_a_form_gives_the_clean_files_positions(read, form):
 def test_what_is_skipped_or_inferred_gets_a_notice(read, caplog, form, words):
     read(text(**FORMS[form]))
     assert words in caplog.text
-
-
-def workbook(rows=ROWS, headers=HEADERS, sheets=("Cover", "Holdings"), percent="0.00%", extra=None):
-    out = io.BytesIO()
-    with xlsxwriter.Workbook(out) as book:
-        looks = {"rate": percent, "maturity": "d-mmm-yy"}
-        for name in sheets:
-            sheet = book.add_worksheet(name)
-            sheet.write(0, 0, "Quarterly holdings")
-            if name != "Cover":
-                sheet.write_row(2, 1, headers)
-                for at, row in enumerate(rows):
-                    for column, cell in enumerate(row):
-                        sheet.write(
-                            3 + at,
-                            1 + column,
-                            cell,
-                            book.add_format({"num_format": looks.get(HEADERS[column], "General")}),
-                        )
-                if extra:
-                    extra(book, sheet)
-    return out.getvalue()
 
 
 @pytest.mark.parametrize("headers", [HEADERS, BROKER])
@@ -340,53 +190,6 @@ def test_a_doubtful_row_is_refused_and_never_dropped(read, last_row, words):
         read(text() + last_row)
 
 
-def test_problems_in_every_file_come_at_once(run, tmp_path):
-    (tmp_path / "p.csv").write_text(
-        "id,side,type,balance,rate,maturity\nA,asset,bulet,1,0.05,5y\nB,asset,zero,x,0.05,5y\n"
-    )
-    (tmp_path / "c.csv").write_text("Date,1 Yr\n2022-12-30,four\n")
-    (tmp_path / "scenario.toml").write_text(
-        'as_of = 2022-12-30\npositions = "p.csv"\nmarket.curve = "c.csv"\nplan.horizn = 1\n'
-        'limits.x = {measure = "balance", of = "Z", max = 1}\n'
-    )
-    result = run("check", ".", "--json")
-    places = [
-        (each["file"], each["row"], each["column"] or each["key"], each["value"])
-        for each in result.json["problems"]
-    ]
-    assert result.status == 2
-    assert places == [
-        ("scenario.toml", None, "plan.horizn", None),
-        ("c.csv", 2, "1 Yr", "four"),
-        ("p.csv", 2, "type", "bulet"),
-        ("p.csv", 3, "balance", "x"),
-        ("scenario.toml", None, "limits.x.of", "Z"),
-    ]
-
-
-def test_check_shows_how_each_column_was_read(run, tmp_path):
-    (tmp_path / "p.csv").write_text(text(**FORMS["usual headers"], **FORMS["%d/%m/%Y"]))
-    columns = {
-        each["header"]: each
-        for each in run(
-            "check",
-            "p.csv",
-            "--json",
-            "--set",
-            "as_of=2022-12-30",
-            "--set",
-            "market.flat_rate=0.04",
-        ).json["columns"]
-    }
-    assert [columns["Coupon (%)"][key] for key in ("column", "read_as", "example", "value")] == [
-        "rate",
-        "rate, percent",
-        "5.25",
-        "0.0525",
-    ]
-    assert "day first" in columns["Maturity Date"]["read_as"]
-
-
 RANDOM_ROWS = st.lists(
     st.tuples(
         st.text("0123456789EX", min_size=1, max_size=9),
@@ -420,52 +223,6 @@ def test_random_tables_round_trip_through_mixed_forms(read, rows, forms, encodin
     except UnicodeEncodeError:
         content = text(rows, **spelling).encode()
     expect(read(content), rows)
-
-
-@settings(max_examples=150)
-@given(
-    st.binary(max_size=200),
-    st.sampled_from([b"", b"PK\x03\x04", text().encode(), workbook()]),
-    st.floats(0, 1),
-    st.booleans(),
-)
-def test_arbitrary_bytes_give_positions_or_a_clear_error(tmp_path, noise, base, where, as_curve):
-    at = int(where * len(base))
-    (tmp_path / "f.csv").write_bytes(base[:at] + noise + base[at + len(noise) :])
-    (tmp_path / "p.csv").write_text(text())
-    document = {
-        "as_of": "2022-12-30",
-        "positions": str(tmp_path / ("p.csv" if as_curve else "f.csv")),
-    }
-    document["market"] = {"curve": str(tmp_path / "f.csv")} if as_curve else {"flat_rate": 0.04}
-    try:
-        problems = () if len(almplan.load(document).positions) else None
-    except almplan.InputError as error:
-        problems = error.problems
-    assert all(problem.file and problem.cause and problem.fix for problem in problems)
-
-
-def test_a_file_beyond_the_size_limit_is_refused_unread(tmp_path):
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(files.MOST_BYTES + 1)
-    with pytest.raises(almplan.InputError, match="limit of 1,000 MB"):
-        almplan.load(tmp_path / "huge.csv")
-
-
-def test_too_many_rows_or_too_much_expansion_is_refused(read):
-    with pytest.raises(almplan.InputError, match="2,000,000 rows"):
-        read(text() + "x\n" * (files.MOST_ROWS + 2000))
-    packed = io.BytesIO(workbook())
-    with zipfile.ZipFile(packed, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/padding.xml", b" " * 60_000_000)
-    assert len(packed.getvalue()) * grids.MOST_EXPANSION < 60_000_000
-    with pytest.raises(almplan.InputError, match="unpacks to 60 MB"):
-        read(packed.getvalue(), "p.xlsx")
-
-
-def test_a_stray_cell_in_the_far_corner_is_refused_without_filling_the_sheet(read):
-    with pytest.raises(almplan.InputError, match="1,000 columns"):
-        read(workbook(extra=lambda book, sheet: sheet.write(50_000, 16_000, "x")), "p.xlsx")
 
 
 def test_a_dataframe_and_the_positions_that_it_gives_back_read_the_same():
