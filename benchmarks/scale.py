@@ -42,7 +42,7 @@ def loan_book() -> Iterator[Ratio]:
     runs = []
     with tempfile.TemporaryDirectory() as folder:
         for count in (10_000, 100_000):
-            books.loans(count).to_csv(path := Path(folder) / "loans.csv", index=False)
+            books.mixed(count).to_csv(path := Path(folder) / "loans.csv", index=False)
             runs.append(json.loads(_run(sys.executable, __file__, path)))
     small, large = runs
     for stage in large:
@@ -60,7 +60,7 @@ def loan_book() -> Iterator[Ratio]:
 
 def _stages(path: Path) -> dict[str, float]:
     marks = [time.perf_counter()]
-    scenario = books.on_treasury_curve(str(path))
+    scenario = almplan.load(str(path), books.SETTINGS)
     marks.append(time.perf_counter())
     plan = almplan.plan(scenario)
     marks.append(time.perf_counter())
