@@ -29,13 +29,13 @@ def projection() -> Iterator[Ratio]:
     pools = describe_pools(principal_terms(scenario.book, payment_schedule), market)
     paths = market.rates.paths
     refinancing, discounts = (
-        refinancing_rates(market)[:360],
+        np.maximum(paths.zero_rate(10)[:360] + market.mortgage_spread, 0.01),
         market.curve.discount(pools.schedule.times),
     )
 
     def ours(threads: int) -> np.ndarray:
         with patch.dict(os.environ, ALMPLAN_THREADS=str(threads)):
-            flows = project(pools, refinancing, paths)[1]
+            flows = project(pools, refinancing_rates(market), paths)[1]
         return 100 * (flows.mean(axis=0) * discounts).sum(axis=1)
 
     def with_numpy() -> np.ndarray:

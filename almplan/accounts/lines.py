@@ -1,7 +1,6 @@
 """What one unit of a position puts on the books: held, bought or sold."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from almplan.domain.arrays import Bools, Floats
 from almplan.domain.book import Book
 from almplan.rates.simulation.sampling import MONTH
+from almplan.runtime.once import cached_property
 from almplan.valuation.income.projector import History, Projector
 from almplan.valuation.income.vintages import Replaced
 

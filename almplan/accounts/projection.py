@@ -14,8 +14,9 @@ from almplan.domain.book import Book
 from almplan.domain.errors import InputError
 from almplan.rates.curves.rate_path import RatePath, named_path
 from almplan.rates.curves.shocks import parallel
-from almplan.runtime.executors import run_all
+from almplan.runtime.executors import run_in_order
 from almplan.valuation.engine.blocks import (
+    MANY_ROWS,
     PositionBlock,
     ValuedBlock,
     Valuer,
@@ -121,9 +122,8 @@ def project(
     shape = len(Lines._fields), count, forecaster.months + 1
     totals = {name: np.zeros(shape) for name in forecaster.paths}
     parts = blocks(book.take(firsts), _ROW_MONTHS // forecaster.months)
-    for done in reported(
-        "Forecasting", run_all(forecaster.project, map(task, parts)), book, firsts, kinds
-    ):
+    work = run_in_order(forecaster.project, map(task, parts), len(firsts) >= MANY_ROWS)
+    for done in reported("Forecasting", work, book, firsts, kinds):
         for name in totals if done.figures else ():
             totals[name][:, done.figures["sums", ""].astype(np.int64)] += done.figures[
                 "lines", name

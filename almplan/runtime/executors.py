@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -11,6 +12,7 @@ from almplan.domain.errors import AlmplanError, collected_notices, notices, refu
 from almplan.domain.version import VERSION
 from almplan.runtime.cluster import cluster
 from almplan.runtime.progress import no_progress
+from almplan.runtime.threads import on_threads
 from almplan.runtime.workers import local_workers
 
 Task = TypeVar("Task")
@@ -64,6 +66,26 @@ def run_all(work: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[A
     finally:
         for future in running:
             future.cancel()
+
+
+def run_in_order(
+    work: Callable[[Task], Answer], tasks: Iterable[Task], is_large: bool
+) -> Iterator[Answer]:
+    """As `run_all`, but in the tasks' order, so that sums come out the same to the last digit. Here,
+    large work runs on threads. Small work is mostly Python, which threads would only slow."""
+    if not is_parallel():
+        yield from on_threads(work, tasks) if is_large else map(work, tasks)
+        return
+    early, due = dict[int, Answer](), 0
+    for number, answer in run_all(partial(_numbered, work), enumerate(tasks)):
+        early[number] = answer
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
+def _numbered(work: Callable[[Task], Answer], task: tuple[int, Task]) -> tuple[int, Answer]:
+    return task[0], work(task[1])
 
 
 def _on_worker(

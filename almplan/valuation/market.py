@@ -1,7 +1,6 @@
 """The market that positions are valued in: a curve, and a rate model fitted to it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import ceil
 
 from almplan.domain.assumption import CurveQuotes
@@ -12,6 +11,7 @@ from almplan.rates.curves.curve import Curve, Shift, build_curve, zero_curve
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.models.catalogue import rate_model
 from almplan.rates.models.interface import Dynamics, Fitter, KnownRates
+from almplan.runtime.once import cached_property
 
 MOST_PATH_MONTHS = 64_000_000
 

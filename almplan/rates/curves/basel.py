@@ -6,6 +6,7 @@ import numpy as np
 
 from almplan.domain.arrays import Floats
 from almplan.domain.schema.settings import BASEL_SHOCKS
+from almplan.rates.curves.curve import Parallel
 
 # Parallel, short and long sizes in basis points: those of 2016 (BCBS d368), then of 2026 (d578).
 SIZES = {
@@ -55,4 +56,6 @@ MIXES = dict(
 def basel_shift(name: str, sizes_bp: tuple[int, int, int]) -> Callable[[Floats], Floats]:
     """The short shape is e^(−t/4), and the long shape is 1 − e^(−t/4)."""
     level, short, long = np.multiply(MIXES[name], sizes_bp) / 10_000
+    if short == long == 0:
+        return Parallel(float(level))
     return lambda t: level + long + (short - long) * np.exp(-t / 4)

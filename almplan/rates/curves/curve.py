@@ -18,6 +18,14 @@ _FAR = 1000.0  # years; a node this far out carries the last forward rate on
 
 
 @dataclass(frozen=True)
+class Parallel:
+    size: float
+
+    def __call__(self, years: Floats) -> Floats:
+        return np.full_like(years, self.size, dtype=float)
+
+
+@dataclass(frozen=True)
 class Bump:
     """A key-rate shift. It leaves a model's volatility alone: a kink in one forward rate is not a
     new level of rates."""

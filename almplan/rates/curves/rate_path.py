@@ -49,6 +49,11 @@ class RatePath:
         arrived = np.minimum((times + self.lead) / self.ramp, 1) if self.ramp else 1.0
         return rates + arrived * self.shock(tenors)
 
+    @property
+    def is_still(self) -> bool:
+        """Whether the curve is the same on every date."""
+        return not (self.is_forward or self.monthly or (self.shock and self.ramp))
+
     def move(self, when: ArrayLike, tenor: ArrayLike) -> Floats:
         return self.zero_rate(when, tenor) - self.today.zero_rate(tenor)
 

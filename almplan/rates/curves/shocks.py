@@ -11,7 +11,7 @@ from almplan.domain.errors import Problem, suggest
 from almplan.domain.schema.settings import HISTORY, LADDER, LARGEST_SHOCK_BP, Settings
 from almplan.domain.tenors import tenor_years
 from almplan.rates.curves import basel
-from almplan.rates.curves.curve import Curve, Shift, Shock
+from almplan.rates.curves.curve import Curve, Parallel, Shift, Shock
 
 BASIS_POINT = 1e-4
 
@@ -80,7 +80,7 @@ def _through(tenors: Sequence[float] | Floats, sizes: Floats) -> Shift:
 
 
 def parallel(size: float) -> Shift:
-    return lambda t: np.full_like(t, size, dtype=float)
+    return Parallel(size)
 
 
 def parallel_bp(name: str) -> float | None:
@@ -95,10 +95,13 @@ def usual_name(shock: str) -> str:
     return shock if size is None else f"{size:+g}" if size else "0"
 
 
-def key_rate_shares(tenors: Sequence[float], count: int) -> Shift:
+def key_rate_shares(tenors: Sequence[float], count: int, reach: float = np.inf) -> Shift:
     """The sum of the first `count` key rates' triangles: 1 up to that tenor, 0 from the next.
 
     A key-rate duration is the step from one such sum to the next. The last sum is a parallel
     shift, so the steps add up to the effective duration even where options make prices bend.
+    So is any other, for what reads the curve no further than its tenor: that is its `reach`.
     """
+    if count == len(tenors) or reach <= tenors[count - 1]:
+        return Parallel(1.0)
     return _through(tenors, (np.arange(len(tenors)) < count).astype(float))

@@ -5,7 +5,6 @@ be negative wherever the curve's forward rates are not.
 """
 
 from collections.abc import Callable, Hashable, Iterator
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +19,7 @@ from almplan.rates.models.factor import Factor, FactorModel
 from almplan.rates.models.hull_white import decayed_time
 from almplan.rates.simulation.grid import STEP, Grid, grid_on
 from almplan.rates.simulation.sampling import CORE_MONTHS, MONTH, STEPS_A_MONTH, Draws
+from almplan.runtime.once import cached_property
 
 _FIT_TIMES = np.arange(CORE_MONTHS + 1) * MONTH
 # Below zero a square root has no volatility left. So x keeps up to this level, and φ goes negative.

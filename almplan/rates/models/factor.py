@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from almplan.domain.schema.settings import SimulationSettings
 from almplan.rates.curves.curve import Curve
 from almplan.rates.models.interface import Dynamics, Fitter, RateModel
 from almplan.rates.simulation.grid import Grid
-from almplan.rates.simulation.paths import Paths, matched_to_curve
+from almplan.rates.simulation.paths import Paths, Rates, matched_to_curve
 from almplan.rates.simulation.sampling import MONTH, Draws, draw
+from almplan.runtime.once import cached_property
 
 _CACHED_BYTES = 200_000_000
 _CACHED_TENORS = 2  # the refinancing rate and an index
@@ -63,12 +64,11 @@ class Factor:
 
     def moves(self, tenor: float) -> Floats:
         """[month, path]: the zero rate less today's forward rate. The last few asked for are kept."""
-        if (moves := self._moves.pop(tenor, None)) is None:
+        kept = dict(self._moves)  # another thread may be reading it
+        if (moves := kept.pop(tenor, None)) is None:
             yields = self.yields(tenor)
             moves = yields - self.level(tenor, yields)[:, None]
-        self._moves[tenor] = moves
-        if len(self._moves) > _CACHED_TENORS:
-            del self._moves[next(iter(self._moves))]
+        self._moves = dict([*kept.items(), (tenor, moves)][-_CACHED_TENORS:])
         return moves
 
     def lowest_rate(self, curve: Curve) -> float | None:
@@ -83,9 +83,9 @@ class FactorDynamics(Dynamics):
     def paths(self) -> Paths:
         factor, curve = self.factor, self.curve  # a closure over `self` would make a cycle
 
-        def zero_rate(tenor: float) -> Floats:
+        def zero_rate(tenor: float) -> Rates:
             moves = factor.moves(tenor)
-            return moves + curve.forward(np.arange(len(moves)) * MONTH, tenor)[:, None]
+            return Rates(curve.forward(np.arange(len(moves)) * MONTH, tenor), 1.0, moves)
 
         return Paths(factor.weights, zero_rate, factor.draws().edges)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,9 @@ from almplan.domain.schema.settings import SimulationSettings
 from almplan.rates.curves.curve import Curve
 from almplan.rates.models.interface import Dynamics, Fitter, Index, RateModel
 from almplan.rates.simulation.grid import STEP, Grid, build_grid, trinomial
-from almplan.rates.simulation.paths import Paths, matched_to_curve
+from almplan.rates.simulation.paths import Paths, Rates, matched_to_curve
 from almplan.rates.simulation.sampling import MONTH, STEPS_A_MONTH, draw
+from almplan.runtime.once import cached_property
 
 _GRID_DEVIATIONS = 6.0
 FactorPaths = tuple[Floats, Floats, Ints]  # x, the paths' weights, and the batches' edges
@@ -59,16 +60,26 @@ class HullWhite(RateModel):
         so_far = (self.volatility * decayed_time(a, years)) ** 2 / 2
         return so_far + self.variance(years) * decayed_time(a, np.subtract(paid, years))
 
-    def zero_rate(
-        self, curve: Curve, years: Floats, tenor: Floats | float
-    ) -> tuple[Floats, Floats]:
-        """The zero rate at a later date is level + slope × x. Returns the two.
+    def zero_rate(self, years: Floats, tenor: Floats | float) -> tuple[Floats, Floats]:
+        """The zero rate at a later date is today's forward rate + lift + slope × x. Returns the two.
 
         From P(t,T) = P(0,T)/P(0,t)·exp(−B·(x + drift) − B²·Var x/2), with B = B(T − t).
         """
         b = decayed_time(self.mean_reversion, tenor)
         convexity = b * (self.drift(years, years) + b * self.variance(years) / 2) / tenor
-        return curve.forward(years, tenor) + convexity, b / tenor
+        return convexity, b / tenor
+
+    def lognormal(self, index: Index) -> tuple[Floats, Floats]:
+        """1 + basis × index is lognormal. Returns the log of its mean over what today's forward rate
+        would make it, and the deviation of its log."""
+        lift, slope = self.zero_rate(index.fixing, index.tenor)
+        mean = index.period * (lift - slope * self.drift(index.fixing, index.paid))
+        variance = (index.period * slope) ** 2 * self.variance(index.fixing)
+        later: Floats | float = 0.0
+        if index.unsettled.any():  # σ²·∫B² more, by Simpson's rule
+            half, whole = (decayed_time(self.mean_reversion, index.unsettled / n) for n in (2, 1))
+            later = self.volatility**2 * index.unsettled * (4 * half**2 + whole**2) / 6
+        return mean + variance / 2, np.maximum(np.sqrt(variance + later), 1e-14)
 
     def bond_states(
         self, curve: Curve, expiries: Floats, payments: list[Floats]
@@ -126,14 +137,16 @@ class HullWhiteDynamics(Dynamics):
     model: HullWhite
     factor_paths: Callable[[], FactorPaths]
     shared_grid: Callable[[], Grid]
+    has_fixed_volatility = True
 
     @cached_property
     def paths(self) -> Paths:
         x, weights, edges = self.factor_paths()
 
-        def zero_rate(tenor: float) -> Floats:
-            level, slope = self.model.zero_rate(self.curve, np.arange(len(x)) * MONTH, tenor)
-            return level[:, None] + slope * x
+        def zero_rate(tenor: float) -> Rates:
+            years = np.arange(len(x)) * MONTH
+            lift, slope = self.model.zero_rate(years, tenor)
+            return Rates(self.curve.forward(years, tenor) + lift, float(slope), x)
 
         return Paths(weights, zero_rate, edges)
 
@@ -142,27 +155,22 @@ class HullWhiteDynamics(Dynamics):
         return self.shared_grid()
 
     def expected_index(self, index: Index) -> Floats:
-        """1 + basis × index is lognormal, so a cap or floor on it has Black's formula."""
-        from scipy.special import ndtr  # slow to import
+        """The forward rate, plus a floor and less a cap by Black's formula."""
+        if self.model not in index.kept:
+            index.kept[self.model] = self.model.lognormal(index)
+        lift, deviation = index.kept[self.model]
+        forward = np.exp(index.period * index.forwards(self.curve) + lift)
+        expected = forward - 1
+        for side, bound in ((-1, index.floor), (1, index.cap)):
+            if len(rows := np.flatnonzero(np.isfinite(bound).any(axis=1))):
+                strike = np.clip(1 + index.basis[rows] * bound[rows], 1e-100, 1e100)
+                expected[rows] -= side * _black(side, forward[rows], strike, deviation[rows])
+        return (expected / index.basis)[None]
 
-        level, slope = self.model.zero_rate(self.curve, index.fixing, index.tenor)
-        mean = index.period * (level - slope * self.model.drift(index.fixing, index.paid))
-        variance = (index.period * slope) ** 2 * self.model.variance(index.fixing)
-        forward = np.exp(mean + variance / 2)
-        if index.unsettled.any():  # σ²·∫B² more, by Simpson's rule
-            half, whole = (
-                decayed_time(self.model.mean_reversion, index.unsettled / n) for n in (2, 1)
-            )
-            variance = (
-                variance + self.model.volatility**2 * index.unsettled * (4 * half**2 + whole**2) / 6
-            )
-            mean = np.log(forward) - variance / 2
-        deviation = np.maximum(np.sqrt(variance), 1e-14)
 
-        def above(rate: Floats) -> Floats:
-            strike = np.clip(1 + index.basis * rate, 1e-100, 1e100)
-            d = (mean - np.log(strike)) / deviation
-            return forward * ndtr(d + deviation) - strike * ndtr(d)
+def _black(side: int, forward: Floats, strike: Floats, deviation: Floats) -> Floats:
+    """A call for side 1, and a put for −1."""
+    from scipy.special import ndtr  # slow to import
 
-        lowest = np.maximum(1 + index.basis * index.floor, 0)
-        return ((lowest + above(index.floor) - above(index.cap) - 1) / index.basis)[None]
+    d = np.log(forward / strike) / deviation - deviation / 2
+    return side * (forward * ndtr(side * (d + deviation)) - strike * ndtr(side * d))

@@ -1,10 +1,9 @@
 """What valuation asks of a short-rate model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar, Self
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,9 +12,11 @@ from almplan.domain.schema.sections import Section
 from almplan.domain.schema.settings import SimulationSettings
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curves.curve import Curve
+from almplan.rates.curves.shared_times import SharedTimes
 from almplan.rates.simulation.grid import Grid
 from almplan.rates.simulation.paths import Paths
 from almplan.rates.simulation.sampling import MONTH
+from almplan.runtime.once import cached_property
 
 # The zero rate at a later date, for a tenor.
 ZeroRate = Callable[[Floats, Floats], Floats]
@@ -38,6 +39,16 @@ class Index:
     paid: Floats
     floor: Floats
     cap: Floats
+    # What a model has worked out of these rates that holds on every curve.
+    kept: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def _ends(self) -> tuple[SharedTimes, SharedTimes]:
+        return SharedTimes(self.fixing), SharedTimes(self.fixing + self.tenor)
+
+    def forwards(self, curve: Curve) -> Floats:
+        start, end = (each.of(curve.log_discount) for each in self._ends)
+        return (start - end) / self.tenor
 
     def quoted(self, zero_rate: Floats) -> Floats:
         return np.expm1(zero_rate * self.period) / self.basis
@@ -48,6 +59,7 @@ class Dynamics(ABC):
     """A model fitted to one curve. Nothing is computed until a position asks for it."""
 
     curve: Curve
+    has_fixed_volatility: ClassVar[bool] = False  # whatever the level of rates
 
     @cached_property
     @abstractmethod
@@ -69,7 +81,7 @@ class Dynamics(ABC):
         tenor_months = np.maximum(np.rint(index.tenor / MONTH), 1)
         seen = index.fixing + index.unsettled / 3  # when one rate has the variance of the average
         months, paid = (np.rint(t / MONTH).astype(np.int64) for t in (seen, index.paid))
-        forwards = curve.forward(index.fixing, index.tenor)
+        forwards = index.forwards(curve)
         # A rate paid at the end of its own tenor has the forward rate for its mean, in any model.
         natural = np.abs(index.fixing + index.period - index.paid) < SAME_TIME
         natural &= index.tenor == index.period
@@ -103,12 +115,8 @@ class KnownRates(Dynamics):
 
     @cached_property
     def paths(self) -> Paths:
-        t = np.arange(self.months + 1)[:, None] * MONTH
-        return Paths(
-            np.ones_like(t),
-            lambda tenor: self.zero_rate(t, np.full_like(t, tenor)),
-            np.array([0, 1]),
-        )
+        t = np.arange(self.months + 1) * MONTH
+        return Paths.only(lambda tenor: self.zero_rate(t, np.full_like(t, tenor)), len(t))
 
     def expected_index(self, index: Index) -> Floats:
         rates = index.quoted(self.zero_rate(index.fixing, index.tenor))

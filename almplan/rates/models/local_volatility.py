@@ -6,7 +6,6 @@ gives neither its g nor its drift, so these two are ours.
 """
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +20,7 @@ from almplan.rates.models.factor import Factor, FactorModel
 from almplan.rates.models.hull_white import decayed_time
 from almplan.rates.simulation.grid import STEP, Grid, grid_on
 from almplan.rates.simulation.sampling import CORE_MONTHS, MONTH, STEPS_A_MONTH, Draws
+from almplan.runtime.once import cached_property
 
 _MONTHS = np.arange(CORE_MONTHS)  # beyond these, volatility stays as it is
 _SATURATES = 0.04  # g levels off this far from the pivot, or bond prices would have no mean

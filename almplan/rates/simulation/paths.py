@@ -2,10 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
+
+
+class Rates(NamedTuple):
+    """level[month] + slope × moves[month, path]. Curves that differ by a shift share their moves."""
+
+    level: Floats
+    slope: float
+    moves: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +27,20 @@ class Paths:
     """
 
     weights: Floats
-    zero_rate: Callable[[float], Floats]
+    rates: Callable[[float], Rates]
     edges: Ints
+
+    @staticmethod
+    def only(zero_rate: Callable[[float], Floats], months: int) -> "Paths":
+        """One path, on which `zero_rate(tenor)` gives the rate by month."""
+        none = np.zeros((months, 1))
+        return Paths(none + 1, lambda tenor: Rates(zero_rate(tenor), 0.0, none), np.array([0, 1]))
+
+    def zero_rate(self, tenor: float) -> Floats:
+        level, slope, moves = self.rates(tenor)
+        rates = slope * moves
+        rates += level[:, None]
+        return rates
 
     def batch_means(self, values: Floats) -> Floats:
         """[month, path] to [batch, month]."""

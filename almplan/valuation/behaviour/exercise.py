@@ -4,19 +4,21 @@ Backward induction on the model's grid where it has one, and Longstaff-Schwartz 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from almplan.domain.arrays import Bools, Floats, Ints
-from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curves.rate_path import RatePath
+from almplan.rates.curves.shared_times import SharedTimes
+from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.longstaff_schwartz import fitted_values, longstaff_schwartz
 from almplan.valuation.behaviour.present_values import Crowd, Floating, PresentValues
 from almplan.valuation.contracts.dates import pick
+from almplan.valuation.contracts.flows import Discounter
 from almplan.valuation.market import Market
 
 CALL, PUT = 1.0, -1.0
+_MOST_KEPT = 26  # choices, each with a number for every position and event
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Right:
         )
 
     def discounts(self, market: Market, oas: Floats) -> Floats:
-        return np.exp(market.curve.log_discount(self.times) - oas[:, None] * self.times)
+        return Discounter(self._when, oas).on(market.curve)
 
     def values(self, market: Market, oas: Floats) -> tuple[Floats, Floats]:
         """The value of the cash alone [position], and of the right [batch, position]."""
@@ -88,36 +90,53 @@ class Right:
         Holders know only the curve of the day, and take its forward rates for the future. So they
         leave when that gains something, and no less than any later date would.
         """
-        shares, is_there = np.zeros_like(self.times), np.ones(len(self.times), dtype=bool)
+        from almplan.valuation.behaviour.gains_kernel import gains  # imports Numba
+
+        shares, is_there = np.zeros(self.times.shape), np.ones(len(self.times), dtype=bool)
         soon = (self.times < within) & ~np.isnan(self.strikes)
+        spreads = np.exp(-oas[:, None] * self.times)
         for event in np.flatnonzero(soon.any(axis=0)).tolist():
-            rows = np.flatnonzero(soon[:, event] & is_there)
-            gains = self.take(rows)._gains(path, oas[rows], event)
-            leaving = (
-                (gains[:, 0] > 1e-12) & (gains[:, 0] >= np.nanmax(gains, axis=1) - 1e-12)
-            ) * 1.0
+            if not len(rows := np.flatnonzero(soon[:, event] & is_there)):
+                continue
+            gain, most = gains(rows, event, self._bonds(path, rows, event), spreads, *self._terms)
+            leaving = ((gain > 1e-12) & (gain >= most - 1e-12)) * 1.0
             if self.crowd is not None:
                 crowd = self.crowd.take((rows, event))
-                leaving = np.where(np.isnan(crowd.attention), leaving, crowd.leaving(gains[:, 0]))
+                leaving = np.where(np.isnan(crowd.attention), leaving, crowd.leaving(gain))
             shares[rows, self.exit_of[rows, event]], is_there[rows] = leaving, leaving < 1
         return shares
 
-    def _gains(self, path: RatePath, oas: Floats, event: int) -> Floats:
-        """What each choice from this event on would gain, as it is seen then."""
-        now = self.times[:, event, None]
-        left = np.maximum(self.times - now, 0)
-        growth = np.exp(path.zero_rate(now, left) * left)
-        discounts = np.exp(-oas[:, None] * left) / growth
-        paid = self.cash * discounts
-        later = _from_each(paid) - paid
+    def _bonds(self, path: RatePath, rows: Ints, event: int) -> Floats:
+        """As seen at this event, the price of 1 paid at it and at each later one."""
+        ahead = self._years_ahead
+        if path.is_still and (event in ahead or len(ahead) < _MOST_KEPT):
+            if event not in ahead:  # rounded, or equal numbers of days would differ
+                left = np.maximum(self.times[:, event:] - self.times[:, event, None], 0)
+                ahead[event] = SharedTimes(np.rint(left * 2.0**44) / 2.0**44)
+            return ahead[event].of(lambda left: np.exp(-path.zero_rate(0.0, left) * left), rows)
+        now = self.times[rows, event, None]
+        left = np.maximum(self.times[rows, event:] - now, 0)
+        return np.exp(-path.zero_rate(now, left) * left)
+
+    @cached_property
+    def _years_ahead(self) -> dict[int, SharedTimes]:
+        return {}
+
+    @cached_property
+    def _when(self) -> SharedTimes:
+        return SharedTimes(self.times)
+
+    @cached_property
+    def _terms(self) -> tuple[Floats, Floats, Ints, float, Ints, Floats]:
+        """For `gains`."""
+        until, floating = self.exit_of, np.zeros((0, 0, 0))
         if (part := self.floating) is not None:
-            index = (pick(growth, part.until) / growth - 1) / np.maximum(part.accruals, SAME_TIME)
-            beyond = np.clip(index, part.floor, part.cap) - part.expected
-            later += _from_each(
-                part.balances * part.accruals * beyond * pick(discounts, part.until)
-            )
-        exits = self.exit_of[:, event:]
-        return self.side * (pick(later, exits) - self.strikes[:, event:] * pick(discounts, exits))
+            until = part.until
+            floating = np.array([part.balances, part.accruals, part.floor, part.cap, part.expected])
+        # In one layout, so that there is one kernel to compile.
+        cash, strikes = np.array([self.cash, self.strikes])
+        exit_of, until = np.array([self.exit_of, until])
+        return cash, strikes, exit_of, self.side, until, floating
 
     def _present_values(self, market: Market, oas: Floats) -> PresentValues:
         """What is paid while notice runs is not given up, so it joins the strike."""
@@ -133,18 +152,12 @@ class Right:
             floating = floating._replace(
                 balances=floating.balances * pick(discounts, floating.until)
             )
-            logs = market.curve.log_discount(self.times)
+            logs = self._when.of(market.curve.log_discount)
             growth = np.exp(logs - pick(logs, floating.until))
         crowd = self.crowd and self.crowd._replace(full_gain=self.crowd.full_gain * discounts)
-        return PresentValues(
-            self.times, cash, strikes, self.settles, self.side, floating, crowd, growth
-        )
+        settles = self.settles if self._has_notice else self.times
+        return PresentValues(self._when, cash, strikes, settles, self.side, floating, crowd, growth)
 
     @cached_property
     def _has_notice(self) -> bool:
         return bool((self.exit_of != np.arange(self.times.shape[1])).any())
-
-
-def _from_each(amounts: Floats) -> Floats:
-    """The sum of each event's amount and all later ones."""
-    return np.cumsum(amounts[:, ::-1], axis=1)[:, ::-1]

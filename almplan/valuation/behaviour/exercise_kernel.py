@@ -4,223 +4,225 @@ Events keep their exact dates: one that falls inside a step splits it in two. So
 smoothly as a date slides, and no date is rounded to the grid.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from almplan.domain.arrays import Floats, Ints
+from almplan.domain.arrays import Floats
 from almplan.rates.simulation.grid import STEP, Grid
-from almplan.rates.simulation.sampling import STEPS_A_MONTH
-from almplan.runtime.compiling import compiled, run_threaded
+from almplan.rates.simulation.lattice import SAME_STEP, Lattice, advance, lattice_of, nodes_at, roll
+from almplan.runtime.compiling import compiled, in_place
+from almplan.runtime.lanes import LANES, above, aligned_zeros, larger, load, smaller, store
+from almplan.runtime.threads import run_threaded
 from almplan.valuation.behaviour.present_values import PresentValues
 from almplan.valuation.contracts.dates import pick
 
-_SAME_STEP = 1e-7
+# The rows of one position's working array [row, node].
+_BOND, _OPTION, _UNIT, _GAIN, _ROWS = 0, 1, 2, 4, 5
+
+
+class _Streams(NamedTuple):
+    """[position, event], in the grid's own money. The last two are [figure, position, event], and
+    have no figures where there is no such part."""
+
+    times: Floats
+    cash: Floats
+    settles: Floats
+    strikes: Floats
+    side: float
+    crowd: Floats
+    floating: Floats
 
 
 def option_values(grid: Grid, stream: PresentValues) -> Floats:
     """Today's value of the right to swap the remaining cash for the strike, by position."""
-    values = np.empty(len(stream.times))
-    run_threaded(_values, len(values), *_inputs(grid, stream), values)
+    values = np.empty(len(stream.cash))
+    run_threaded(_values, len(values), _streams(grid, stream), lattice_of(grid), values)
     return np.maximum(values, 0.0)
 
 
 def exercise_odds(grid: Grid, stream: PresentValues) -> tuple[Floats, Floats, Floats]:
     """At each event: the chance of exercise; then, weighted by the discount factor, that chance
     and the chance that no exercise has come before."""
-    results = np.zeros((3, *stream.times.shape))
-    run_threaded(_odds, len(stream.times), *_inputs(grid, stream), grid.odds, results)
-    discounts = grid.discount(stream.times)
+    results = np.zeros((3, *stream.cash.shape))
+    lattices = lattice_of(grid), lattice_of(grid, discounted=False)
+    run_threaded(_odds, len(stream.cash), _streams(grid, stream), *lattices, results)
+    discounts = stream.when.of(grid.discount)
     return results[0], results[1] / discounts, results[2] / discounts
 
 
-def _inputs(grid: Grid, stream: PresentValues) -> tuple[object, ...]:
-    """In the grid's own money, as [position, figure, event]: four figures, then a crowd's three if
-    they are needed, and then the floating interest's."""
-    discounts = grid.discount(stream.times)
-    at_exit = grid.discount(stream.settles) if (stream.settles != stream.times).any() else discounts
-    figures = [
-        stream.times / STEP,
-        stream.cash / discounts,
-        stream.settles / STEP,
-        stream.strikes / at_exit,
-    ]
-    crowd = stream.crowd and stream.crowd._replace(full_gain=stream.crowd.full_gain / discounts)
-    figures += crowd or [np.full_like(discounts, np.nan)] * 3 * (stream.floating is not None)
+def _streams(grid: Grid, stream: PresentValues) -> _Streams:
+    times, discounts = stream.times, stream.when.of(grid.discount)
+    at_exit = discounts if stream.settles is times else grid.discount(stream.settles)
+    crowd = floating = np.zeros((0, *times.shape))
+    if stream.crowd is not None:
+        crowd = np.array(stream.crowd._replace(full_gain=stream.crowd.full_gain / discounts))
     if (part := stream.floating) is not None:
         following = pick(discounts, part.until)
-        slope = stream.growth / np.maximum(part.accruals, _SAME_STEP * STEP)
-        figures += [
-            pick(figures[0], part.until),
-            part.balances * part.accruals / following,
-            part.unbounded - slope,
-        ]
-        figures += [slope * following / discounts, part.floor, part.cap, part.expected]
-    return np.stack(figures, axis=1), stream.side, grid.prices, grid.low, grid.high, grid.start
+        slope = stream.growth / np.maximum(part.accruals, SAME_STEP * STEP)
+        amounts = part.balances * part.accruals / following
+        index = part.unbounded - slope, slope * following / discounts
+        bounds = part.floor, part.cap, part.expected
+        floating = np.array([pick(times, part.until), amounts, *index, *bounds])
+    own = times, stream.cash / discounts, stream.settles, stream.strikes / at_exit
+    times, cash, settles, strikes = map(np.ascontiguousarray, own)
+    return _Streams(times, cash, settles, strikes, stream.side, crowd, floating)
 
 
 @compiled
-def _values(
-    first: int, step: int, streams: Floats, side: float,
-    prices: Floats, low: Ints, high: Ints, start: int, values: Floats,
-) -> None:  # fmt: skip
-    unused = np.zeros((1, prices.shape[2]))
-    for row in range(first, len(streams), step):
-        values[row] = _backward(streams[row], side, prices, low, high, unused)[start]
+def _values(first: int, step: int, streams: _Streams, lattice: Lattice, values: Floats) -> None:
+    width = lattice.moves.shape[2]
+    work, unused = aligned_zeros(_ROWS, width), aligned_zeros(1, width)
+    for row in range(first, len(values), step):
+        values[row] = _backward(streams, row, lattice, work, unused)
 
 
 @compiled
 def _odds(
-    first: int, step: int, streams: Floats, side: float,
-    prices: Floats, low: Ints, high: Ints, start: int, odds: Floats, results: Floats,
-) -> None:  # fmt: skip
-    for row in range(first, len(streams), step):
-        steps, leaving = streams[row, 0], np.zeros((streams.shape[2], prices.shape[2]))
-        _backward(streams[row], side, prices, low, high, leaving)
-        _forward(steps, leaving, odds, low, high, start, results[0, row], results[2, row])
-        _forward(steps, leaving, prices, low, high, start, results[1, row], results[2, row])
+    first: int, step: int, streams: _Streams, lattice: Lattice, plain: Lattice, results: Floats
+) -> None:
+    events, width = streams.times.shape[1], lattice.moves.shape[2]
+    # It has a spare row, since one row alone would mean that no choice is to be kept.
+    work, leaving = aligned_zeros(_ROWS, width), aligned_zeros(events + 1, width)
+    for row in range(first, len(streams.times), step):
+        _backward(streams, row, lattice, work, leaving)
+        for figure, each in enumerate((plain, lattice)):
+            _forward(streams, row, each, leaving, work, results[figure, row], results[2, row])
 
 
-@compiled
+@in_place
 def _backward(
-    stream: Floats, side: float, prices: Floats, low: Ints, high: Ints, leaving: Floats
-) -> Floats:
+    streams: _Streams, row: int, lattice: Lattice, work: Floats, leaving: Floats
+) -> float:
     """Rolls the bond and its option back to today. Fills `leaving[event, node]` if it has room."""
-    steps, cash, settles, strikes = stream[0], stream[1], stream[2], stream[3]
-    values, unit = np.zeros((4, prices.shape[2])), np.ones((4, prices.shape[2]))
-    gain, now = np.zeros(prices.shape[2]), steps[-1]
-    bond, option, ones = values[0], values[1], np.ones(prices.shape[2])
-    for event in range(len(steps) - 1, -1, -1):
-        now = _roll(values, now, steps[event], prices, low, high)
-        reached = int(now + 1 - _SAME_STEP)
-        near = slice(low[reached] - 1, high[reached] + 2)
-        if len(stream) > 7 and stream[8, event] != 0:
-            unit[:] = 1.0
-            _roll(unit, stream[7, event], now, prices, low, high)
-            _pay_floating(bond[near], unit[0, near], stream[8:, event])
-        if not np.isnan(strikes[event]):
-            worth = ones
-            if settles[event] > now + _SAME_STEP:
-                unit[:], worth = 1.0, unit[0]
-                _roll(unit, settles[event], now, prices, low, high)
-            choices = leaving[min(event, len(leaving) - 1)]
-            for node in range(near.start, min(near.stop, len(gain))):
-                gain[node] = side * (bond[node] - strikes[event] * worth[node])
-            if len(stream) > 4 and not np.isnan(stream[4, event]):
-                _drift_away(stream[4:7, event], option[near], gain[near], choices[near])
+    work[:_UNIT], now = 0.0, streams.times[row, -1] / STEP
+    for event in range(streams.times.shape[1] - 1, -1, -1):
+        now = roll(lattice, work, _BOND, now, streams.times[row, event] / STEP)
+        low, high = nodes_at(lattice, now)
+        if len(streams.floating) and streams.floating[1, row, event] != 0:
+            _unit_paid_at(streams.floating[0, row, event] / STEP, now, lattice, work)
+            _pay_floating(work, low, high, streams.floating[1:, row, event])
+        strike = streams.strikes[row, event]
+        if not np.isnan(strike):
+            settles = streams.settles[row, event] / STEP
+            is_later = settles > now + SAME_STEP
+            if is_later:
+                _unit_paid_at(settles, now, lattice, work)
+            for node in range(low, high, LANES):
+                gain = load(work, (_BOND, node)) - strike
+                if is_later:
+                    gain += strike - strike * load(work, (_UNIT, node))
+                store(work, (_GAIN, node), streams.side * gain)
+            kept = min(event, len(leaving) - 1)
+            if len(streams.crowd) and not np.isnan(streams.crowd[0, row, event]):
+                attention, years, full_gain = streams.crowd[:, row, event]
+                _drift_away(work, low, high, attention, years, full_gain, leaving, kept)
             else:
-                _exercise(option[near], gain[near], choices[near])
-        _pay(bond[near], cash[event])
-    _roll(values, now, 0.0, prices, low, high)
-    return option
+                _exercise(work, lattice, now, leaving, kept)
+        cash = streams.cash[row, event]
+        if cash:
+            for node in range(low, high, LANES):
+                store(work, (_BOND, node), load(work, (_BOND, node)) + cash)
+    roll(lattice, work, _BOND, now, 0.0)
+    return float(work[_OPTION, lattice.start])
 
 
-@compiled
-def _roll(values: Floats, now: float, until: float, prices: Floats, low: Ints, high: Ints) -> float:
-    """Takes the first two rows of `values` back in time, with the other two as room to work in."""
-    bond, option, next_bond, next_option = values[0], values[1], values[2], values[3]
-    is_swapped = False
-    while now > until + _SAME_STEP:
-        step = int(now - _SAME_STEP / 2)
-        share = now - max(until, step)
-        month = min(step // STEPS_A_MONTH, len(prices) - 1)
-        lowest, highest = low[step + 1], high[step + 1]
-        for node in range(np.uint64(lowest), np.uint64(highest + 1)):
-            below, above = node - np.uint64(1), node + np.uint64(1)
-            down, up = share * prices[month, 0, node], share * prices[month, 2, node]
-            stay = 1 - share + share * prices[month, 1, node]
-            next_bond[node] = down * bond[below] + stay * bond[node] + up * bond[above]
-            next_option[node] = down * option[below] + stay * option[node] + up * option[above]
-        bond, next_bond, option, next_option = next_bond, bond, next_option, option
-        # Beyond the nodes that matter, values are flat.
-        bond[lowest - 1], bond[highest + 1] = bond[lowest], bond[highest]
-        option[lowest - 1], option[highest + 1] = option[lowest], option[highest]
-        now, is_swapped = now - share, not is_swapped
-    for node in range(len(bond) * is_swapped):
-        next_bond[node], next_option[node] = bond[node], option[node]
-    return now
+@in_place
+def _unit_paid_at(paid: float, now: float, lattice: Lattice, work: Floats) -> None:
+    work[_UNIT:_GAIN] = 1.0
+    roll(lattice, work, _UNIT, paid, now)
 
 
-@compiled
-def _pay_floating(bond: Floats, unit: Floats, terms: Floats) -> None:
+@in_place
+def _pay_floating(work: Floats, low: int, high: int, terms: Floats) -> None:
     """The index is level + slope/unit, where `unit` is the value of 1 paid when it is."""
     amount, level, slope, floor, cap, expected = terms
+    bond, unit = work[_BOND, low:high], work[_UNIT, low:high]
     for node in range(len(bond)):
         index = min(max(level + slope / unit[node], floor), cap)
         bond[node] += amount * unit[node] * (index - expected)
 
 
-@compiled
-def _pay(bond: Floats, cash: float) -> None:
-    for node in range(len(bond)):
-        bond[node] += cash
+@in_place
+def _drift_away(
+    work: Floats, low: int, high: int, attention: float, years: float, full_gain: float,
+    leaving: Floats, event: int,
+) -> None:  # fmt: skip
+    """A share of a crowd takes the gain, and the rest keep their option. Most nodes gain nothing or
+    in full, so only the few between need a power of their own."""
+    most, per_gain = 1 - (1 - attention) ** years, 1 / max(full_gain, 1e-300)
+    for node in range(low, high, LANES):
+        gain, option = load(work, (_GAIN, node)), load(work, (_OPTION, node))
+        store(leaving, (event, node), most * smaller(larger(gain * per_gain, 0), 1))
+        between = above(gain, 0) & above(full_gain, gain)
+        if between:
+            for at in range(node, node + LANES):
+                if between >> (at - node) & 1:
+                    leaving[event, at] = 1 - (1 - attention * work[_GAIN, at] * per_gain) ** years
+        store(work, (_OPTION, node), option + load(leaving, (event, node)) * (gain - option))
 
 
-@compiled
-def _drift_away(crowd: Floats, option: Floats, gain: Floats, leaving: Floats) -> None:
-    """A share of a crowd takes the gain, and the rest keep their option."""
-    attention, years, full_gain = crowd
-    most = 1 - (1 - attention) ** years
-    for node in range(len(gain)):
-        if gain[node] <= 0:
-            leaving[node] = 0.0
-        elif gain[node] >= full_gain:
-            leaving[node] = most
-        else:
-            leaving[node] = 1 - (1 - attention * gain[node] / full_gain) ** years
-        option[node] += leaving[node] * (gain[node] - option[node])
+@in_place
+def _exercise(work: Floats, lattice: Lattice, now: float, leaving: Floats, event: int) -> None:
+    """option = max(gain, option), and the share of each node that exercises."""
+    low, high = nodes_at(lattice, now)
+    for node in range(low, high, LANES):
+        option = load(work, (_OPTION, node))
+        gain = load(work, (_GAIN, node)) - option
+        store(work, (_GAIN, node), gain)
+        store(work, (_OPTION, node), option + larger(gain, 0))
+    if len(leaving) > 1:
+        for node in range(low, high):
+            leaving[event, node] = work[_GAIN, node] > 0
+    reached = int(now + 1 - SAME_STEP)
+    first, last = lattice.low[reached], lattice.high[reached]
+    for node in range(low, high, LANES):
+        gains = above(load(work, (_GAIN, node)), 0)
+        following = work[_GAIN, min(node + LANES, high - 1)] > 0
+        kinks = gains ^ (gains >> 1 | following << LANES - 1)
+        if kinks:
+            for at in range(max(node, first), min(node + LANES, last)):
+                if kinks >> (at - node) & 1:
+                    _smooth(work, at, first, last, leaving, event)
 
 
-@compiled
-def _exercise(option: Floats, gain: Floats, leaving: Floats) -> None:
-    """option = max(gain, option), and the share of each node that exercises.
-
-    Summing over nodes is the trapezoid rule, whose error at a kink swings with the kink's place
-    between two nodes. Convexity would swing with it, so its first two Euler-Maclaurin terms
-    are taken out.
-    """
-    for node in range(len(gain)):
-        gain[node] -= option[node]
-        option[node] += max(gain[node], 0.0)
-        leaving[node] = gain[node] > 0
-    for node in range(1, len(gain) - 2):
-        if (gain[node] > 0) != (gain[node + 1] > 0):
-            rise = gain[node + 1] - gain[node]
-            bend = (gain[node + 2] - gain[node + 1] - gain[node] + gain[node - 1]) / 2
-            place = -gain[node] / rise
-            # Bernoulli polynomials of the kink's place.
-            second, third = 1 / 6 - place * (1 - place), place * (place - 0.5) * (place - 1)
-            correction = abs(rise) * second / 2 + np.sign(rise) * bend * (
-                (place - 0.5) / 12 - third / 6
-            )
-            tilt = abs(rise) * third / 3
-            option[node] += (1 - place) * correction + tilt
-            option[node + 1] += place * correction - tilt
-            leaving[node + (place > 0.5)] += (0.5 - place) * np.sign(rise)
+@in_place
+def _smooth(work: Floats, node: int, first: int, last: int, leaving: Floats, event: int) -> None:
+    """Summing over nodes is the trapezoid rule, whose error at a kink swings with the kink's place
+    between this node and the next. Convexity would swing with it, so its first two Euler-Maclaurin
+    terms are taken out."""
+    here, there = work[_GAIN, node], work[_GAIN, node + 1]
+    before, after = work[_GAIN, max(node - 1, first)], work[_GAIN, min(node + 2, last)]
+    rise, bend = there - here, (after - there - here + before) / 2
+    place = -here / rise
+    # Bernoulli polynomials of the kink's place.
+    second, third = 1 / 6 - place * (1 - place), place * (place - 0.5) * (place - 1)
+    correction = abs(rise) * second / 2 + np.sign(rise) * bend * ((place - 0.5) / 12 - third / 6)
+    tilt = abs(rise) * third / 3
+    work[_OPTION, node] += (1 - place) * correction + tilt
+    work[_OPTION, node + 1] += place * correction - tilt
+    leaving[event, node + (place > 0.5)] += (0.5 - place) * np.sign(rise)
 
 
-@compiled
+@in_place
 def _forward(
-    steps: Floats, leaving: Floats, moves: Floats, low: Ints, high: Ints, start: int,
+    streams: _Streams, row: int, lattice: Lattice, leaving: Floats, mass: Floats,
     exercised: Floats, reached: Floats,
 ) -> None:  # fmt: skip
-    mass, next_mass = np.zeros(moves.shape[2]), np.zeros(moves.shape[2])
-    mass[start], now = 1.0, 0.0
-    for event in range(len(steps)):
-        while now < steps[event] - _SAME_STEP:
-            step = int(now + _SAME_STEP / 2)
-            share = min(steps[event], step + 1) - now
-            month = min(step // STEPS_A_MONTH, len(moves) - 1)
-            for node in range(np.uint64(low[step + 1]), np.uint64(high[step + 1] + 1)):
-                below, above = node - np.uint64(1), node + np.uint64(1)
-                arriving = (
-                    moves[month, 2, below] * mass[below] + moves[month, 0, above] * mass[above]
-                )
-                stay = 1 - share + share * moves[month, 1, node]
-                next_mass[node] = share * arriving + stay * mass[node]
-            mass, next_mass = next_mass, mass
-            now += share
-        total, gone = 0.0, 0.0
-        for node in range(len(mass)):
-            total += mass[node]
-            gone += mass[node] * leaving[event, node]
-            mass[node] *= 1 - leaving[event, node]
-        reached[event], exercised[event] = total, gone
+    """The mass is in the first row. The next two take its sums, lane by lane."""
+    mass[0], now = 0.0, 0.0
+    mass[0, lattice.start] = 1.0
+    for event in range(len(reached)):
+        now = advance(lattice, mass, now, streams.times[row, event] / STEP)
+        low, high = nodes_at(lattice, now)
+        total = gone = load(mass, (0, 0)) * 0
+        for node in range(low, high, LANES):
+            here = load(mass, (0, node))
+            total += here
+            if not np.isnan(streams.strikes[row, event]):
+                leaves = here * load(leaving, (event, node))
+                gone += leaves
+                store(mass, (0, node), here - leaves)
+        store(mass, (1, 0), total)
+        store(mass, (2, 0), gone)
+        reached[event], exercised[event] = mass[1, :LANES].sum(), mass[2, :LANES].sum()

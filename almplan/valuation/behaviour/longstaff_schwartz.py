@@ -27,7 +27,7 @@ def longstaff_schwartz(
     the paths follows the rule fitted to the other half, so no path's own future informs it.
     """
     times, months = stream.times, _months(stream.times)
-    paths = replace(paths, zero_rate=cache(paths.zero_rate))
+    paths = replace(paths, rates=cache(paths.rates))
     short, long = paths.zero_rate(MONTH), paths.zero_rate(5.0)
     half = short.shape[1] // 2
 
@@ -70,7 +70,7 @@ def fitted_values(paths: Paths, stream: PresentValues) -> Floats:
     their spread would not be a standard error.
     """
     times, months = stream.times, _months(stream.times)
-    paths = replace(paths, zero_rate=cache(paths.zero_rate))
+    paths = replace(paths, rates=cache(paths.rates))
     short, long = paths.zero_rate(MONTH), paths.zero_rate(5.0)
     batches = [slice(*ends) for ends in pairwise(paths.edges)]
 
@@ -118,7 +118,8 @@ def _beyond_expected(paths: Paths, since: int, until: int, terms: Floating) -> F
     if since == until:
         return 0.0
     years, weights = (until - since) * MONTH, paths.weights[until]
-    rates = paths.zero_rate(years)[since]
+    level, slope, moves = paths.rates(years)
+    rates = level[since] + slope * moves[since]
     index = terms.unbounded + rates - np.average(rates, weights=weights)
     # The free part is what money earns on the path, so that it offsets the discounting exactly.
     bounded = years * (np.clip(index, terms.floor, terms.cap) - index) * weights

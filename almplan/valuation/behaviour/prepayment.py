@@ -17,7 +17,7 @@ REFINANCING_TENOR = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Payments:
-    """Some payments of some loans. The arrays broadcast to the shape of `ages`."""
+    """Some payments of some loans. The arrays broadcast together."""
 
     ages: Floats  # months; 1 at a loan's first payment
     months: Ints  # from `as_of`; 0 is the first
@@ -108,7 +108,8 @@ def form_speeds(form: str, payments: Payments, settings: PrepaymentSettings) -> 
 def pool_speeds(pools: Book, months: int, settings: PrepaymentSettings) -> Speeds:
     """The speeds of pools that share a form, over their next `months` payments."""
     ahead = np.arange(months)
-    return _speeds_at(pools, pools["age"][:, None] + ahead + 1, ahead, settings)
+    ages, stated = pools["age"][:, None] + ahead + 1, pools["prepayment_speed"][:, None]
+    return form_speeds(pools["prepayment"][0], Payments(ages, ahead, pools.as_of, stated), settings)
 
 
 def one_month(
@@ -121,21 +122,17 @@ def one_month(
     factors: Floats,
     burnout: Floats,
 ) -> tuple[Floats, Floats]:
-    """The SMM and next month's burnout, for loans [pool, cohort] of pools that share a form.
+    """The SMM and next month's burnout, for loans [cohort, pool] of pools that share a form.
 
     `month` counts from `pools.as_of`, 0 being the first, and `ages` are 1 at a first payment.
     `refinancing` includes the mortgage spread, and is floored at 1%. Burnout is 0 at origination.
     """
-    speeds = _speeds_at(pools, ages, np.array(month), settings)
+    payments = Payments(ages, np.array(month), pools.as_of, pools["prepayment_speed"])
+    speeds = form_speeds(pools["prepayment"][0], payments, settings)
     rate = max(refinancing, LOWEST_REFINANCING_RATE)
     loans = Loans(ages, np.maximum(wacs, 0), rate, factors, burnout)
     cpr, burnout = speeds.response.month(speeds.timing, loans)
     return single_month(cpr), burnout
-
-
-def _speeds_at(pools: Book, ages: Floats, months: Ints, settings: PrepaymentSettings) -> Speeds:
-    payments = Payments(ages, months, pools.as_of, pools["prepayment_speed"][:, None])
-    return form_speeds(pools["prepayment"][0], payments, settings)
 
 
 def single_month(cpr: Floats) -> Floats:

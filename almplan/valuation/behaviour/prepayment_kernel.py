@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from almplan.domain.arrays import Floats
-from almplan.rates.simulation.paths import Paths
-from almplan.runtime.compiling import chosen_by_type, compiled
-from almplan.valuation.behaviour.prepayment import Speeds, single_month
+from almplan.rates.simulation.paths import Rates
+from almplan.runtime.compiling import chosen_by_type, compiled, in_place
+from almplan.runtime.lanes import aligned_zeros
+from almplan.valuation.behaviour.prepayment import LOWEST_REFINANCING_RATE, single_month
 from almplan.valuation.behaviour.prepayment_responses import Arctangent, Logistic, Response
 
 Single = np.float32
@@ -36,21 +37,29 @@ _FAST_SMM_OVER_CPR = _fitted(lambda cpr: single_month(cpr) / cpr, 11, _FAST)
 _EXP_SERIES = tuple(1 / np.cumprod([1, *range(1, 11)], dtype=Single)[::-1])
 
 
-def speeds_on_paths(speeds: Speeds, refinancing: Floats, paths: Paths) -> tuple[Any, ...]:
-    """The arguments that every mortgage kernel takes, before its results. The arctangent works on
-    a ratio, so it is handed the inverse of each rate."""
-    is_ratio = isinstance(speeds.response, Arctangent)
-    rates = np.reciprocal(refinancing, dtype=Single) if is_ratio else refinancing.astype(Single)
-    return speeds.timing, speeds.response, rates, paths.weights, paths.edges
-
-
 @compiled
+def of_batch(
+    response: Response, refinancing: Rates, weights: Floats, start: int, stop: int, months: int
+) -> tuple[Singles, Floats]:
+    """[month, path] for one batch, side by side so that they stay in the processor's cache: the floored
+    refinancing rate as `single_months` takes it, and the weight at the month's end."""
+    rates, own = np.empty((months, stop - start), Single), aligned_zeros(months, stop - start)
+    for month in range(months):
+        level, moves = refinancing.level[month], refinancing.moves[month, start:stop]
+        at_end = weights[month + 1, start:stop]
+        for path in range(stop - start):
+            rate = max(level + refinancing.slope * moves[path], LOWEST_REFINANCING_RATE)
+            rates[month, path], own[month, path] = _as_seen(response, Single(rate)), at_end[path]
+    return rates, own
+
+
+@in_place
 def single_months(
     response: Response, timing: float, age: float, wac: float | Singles, rates: Singles,
     factor: float, balance: Floats, burnout: Singles, out: Singles,
 ) -> None:  # fmt: skip
     """SMM into `out`, and `burnout` moved on a month. `wac` is one number, or one for each path.
-    `rates` are from `speeds_on_paths`, and the pool factor is factor × `balance`."""
+    `rates` are from `of_batch`, and the pool factor is factor × `balance`."""
     highest = _annual_speeds(response, timing, age, wac, rates, factor, balance, burnout, out)
     if highest <= _SLOW:
         for path in range(len(out)):
@@ -113,6 +122,17 @@ def _on_path(value: float | Singles, path: int) -> Single:
     raise NotImplementedError("only compiled code calls this")
 
 
+def _as_seen(response: Response, rate: Single) -> Single:
+    raise NotImplementedError("only compiled code calls this")
+
+
+@chosen_by_type(_as_seen)
+def _inverse_for_a_ratio(response: Any, rate: Any) -> Any:
+    if response.instance_class is Arctangent:
+        return lambda response, rate: _ONE / rate
+    return lambda response, rate: rate
+
+
 @chosen_by_type(_annual_speeds)
 def _kernel_of(
     response: Any, timing: Any, age: Any, wac: Any, rates: Any,
@@ -128,7 +148,7 @@ def _one_or_each(value: Any, path: Any) -> Any:
     return lambda value, path: Single(value)
 
 
-@compiled
+@in_place
 def _highest(values: Singles) -> float:
     """Of values that are not negative. Their bits are in the same order, and those vectorise."""
     bits, highest = values.view(np.int32), np.int32(0)
@@ -137,7 +157,7 @@ def _highest(values: Singles) -> float:
     return float(np.int32(highest).view(Single))
 
 
-@compiled
+@in_place
 def _polynomial(coefficients: tuple[Single, ...], x: Single) -> Single:
     total = coefficients[0]
     for coefficient in coefficients[1:]:
@@ -145,14 +165,14 @@ def _polynomial(coefficients: tuple[Single, ...], x: Single) -> Single:
     return total
 
 
-@compiled
+@in_place
 def _arctan(x: Single) -> Single:
     """atan(x) = π/4 + atan(z) for x ≥ 0, where z = (x − 1)/(x + 1) lies within ±1."""
     z = (abs(x) - _ONE) / (abs(x) + _ONE)
     return np.copysign(Single(np.pi / 4) + z * _polynomial(_ARCTAN_OVER_Z, z * z), x)
 
 
-@compiled
+@in_place
 def _exp(x: Single) -> Single:
     """For x ≥ 0. Its inverse is within 3e-6 of e^(−x)."""
     root = _polynomial(_EXP_SERIES, x / Single(2))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
+from almplan.rates.curves.shared_times import SharedTimes
 
 FULL_GAIN = 0.02  # of the balance: enough to have all of a crowd's attention
 
@@ -51,7 +52,7 @@ class PresentValues(NamedTuple):
     """[position, event]. The strike is known in money at `settles`, which with notice is after its
     event. So are `floating.balances` and `crowd.full_gain`."""
 
-    times: Floats
+    when: SharedTimes
     cash: Floats
     strikes: Floats
     settles: Floats
@@ -59,3 +60,7 @@ class PresentValues(NamedTuple):
     floating: Floating | None
     crowd: Crowd | None
     growth: Floats  # of money along the curve, over the time that each floating interest runs
+
+    @property
+    def times(self) -> Floats:
+        return self.when.times

@@ -91,8 +91,26 @@ def count_up_to(keys: Floats, times: Floats) -> Ints:
     return reached - keys.shape[1] * np.arange(len(keys))[:, None]
 
 
+def count_by_month(keys: Floats, months: int) -> Ints:
+    """As `count_up_to`, for 0, 1, ... `months` twelfths of a year."""
+    width = months + 2
+    first = np.clip(np.floor(12 * (keys - 10 * SAME_TIME)) + 1, 0, months + 1).astype(np.int64)
+    first += width * np.arange(len(keys))[:, None]
+    counts = np.bincount(first.ravel(), minlength=width * len(keys))
+    return np.cumsum(counts.reshape(-1, width)[:, :-1], axis=1)
+
+
+def padded(values: NDArray[Any], before: int, after: int) -> NDArray[Any]:
+    """With this many columns of 0 on either side."""
+    wider = np.zeros((len(values), before + values.shape[1] + after), values.dtype)
+    wider[:, before : before + values.shape[1]] = values
+    return wider
+
+
 def pick(values: NDArray[Any], columns: Ints) -> NDArray[Any]:
-    """Each row's values in these columns."""
+    """Each row's values in these columns, which count from 0."""
+    if values.flags.c_contiguous and len(values) == len(columns):  # this way is twice as quick
+        return values.take(columns + values.shape[1] * np.arange(len(values))[:, None])
     return np.take_along_axis(values, columns, axis=1)
 
 
@@ -102,11 +120,17 @@ def date_at(as_of: datetime.date, years: Floats) -> Dates:
 
 def add_months(dates: Dates, months: Ints) -> Dates:
     """The same day in another month, or that month's end if the day is an end or is missing."""
-    month = dates.astype("datetime64[M]") + months.astype("timedelta64[M]")
-    first = month.astype("datetime64[D]")
-    end = (month + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
-    same_day = first + (_day(dates) - 1).astype("timedelta64[D]")
-    return np.where(_is_month_end(dates), end, np.minimum(same_day, end))
+    month = _month(dates) + months
+    day = np.where(_is_month_end(dates), 31, _day(dates))
+    return np.minimum(_first_day(month) + day - 1, _first_day(month + 1) - 1).view("datetime64[D]")
+
+
+def _first_day(months: Ints) -> Ints:
+    """NumPy is slow to convert dates, so where months repeat each is converted once."""
+    earliest, latest = (int(months.min()), int(months.max())) if months.size else (0, 0)
+    if latest - earliest + 1 < months.size:
+        return _first_day(np.arange(earliest, latest + 1))[months - earliest]
+    return months.astype("datetime64[M]").astype("datetime64[D]").view(np.int64)
 
 
 def days_30_360(start: Dates, end: Dates, is_european: Bools) -> Ints:

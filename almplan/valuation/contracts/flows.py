@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from almplan.domain.arrays import Bools, Floats
 from almplan.rates.curves.curve import Curve
+from almplan.rates.curves.shared_times import SharedTimes
+from almplan.runtime.once import cached_property
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +65,13 @@ class Flows:
 
 
 class Discounter:
-    """P(0,t)·e^(−OAS·t) on any curve. Positions share few dates, so each is looked up once."""
+    """P(0,t)·e^(−OAS·t) on any curve."""
 
-    def __init__(self, times: Floats, oas: Floats) -> None:
-        places, self._times = pd.factorize(times.ravel())
-        self._places, self._spread = places.reshape(times.shape), np.exp(-oas[:, None] * times)
+    def __init__(self, when: SharedTimes, oas: Floats) -> None:
+        self._when, self._spread = when, np.exp(-oas[:, None] * when.times)
 
     def on(self, curve: Curve) -> Floats:
-        discounts = curve.discount(self._times).take(self._places, mode="wrap")
+        discounts = self._when.of(curve.discount)
         discounts *= self._spread
         return discounts
 

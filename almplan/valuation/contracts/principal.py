@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.errors import Problem
 from almplan.domain.tenors import SAME_TIME
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.dates import count_up_to, pick
 from almplan.valuation.contracts.schedule import Schedule, day_count_scale, periods_a_year
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from almplan.domain.arrays import Floats
-from almplan.valuation.contracts.dates import count_up_to, pick
+from almplan.rates.simulation.sampling import MONTH
+from almplan.valuation.contracts.dates import count_by_month, count_up_to, padded, pick
 
 FOR_EVER = 250.0  # years
 
@@ -28,20 +29,25 @@ class Steps:
 
     def after(self, times: Floats) -> Floats:
         """The values just after these times [position, any]."""
-        return pick(np.pad(self.values, ((0, 0), (0, 1))), count_up_to(self.times, times))
+        return pick(padded(self.values, 0, 1), count_up_to(self.times, times))
 
-    def integral(self, times: Floats) -> Floats:
-        """From today until each of these times."""
-        edges = np.pad(np.clip(self.times, 0, FOR_EVER), ((0, 0), (1, 0)))
-        so_far = np.pad(np.cumsum(self.values * np.diff(edges), axis=1), ((0, 0), (1, 0)))
-        step = count_up_to(self.times, times)
-        return pick(so_far, step) + pick(np.pad(self.values, ((0, 0), (0, 1))), step) * (
-            times - pick(edges, step)
-        )
+    def by_month(self, months: int) -> tuple[Floats, Floats]:
+        """For 0, 1, ... `months` twelfths of a year: the values just after, and their integral."""
+        edges = padded(np.clip(self.times, 0, FOR_EVER), 1, 0)
+        so_far = padded(np.cumsum(self.values * np.diff(edges), axis=1), 1, 0)
+        step, times = count_by_month(self.times, months), np.arange(months + 1) * MONTH
+        values = pick(padded(self.values, 0, 1), step)
+        return values, pick(so_far, step) + values * (times - pick(edges, step))
+
+    def in_each_month(self, months: int) -> Floats:
+        """The integral through each."""
+        return np.diff(self.by_month(months)[1])
+
+    @property
+    def is_constant(self) -> bool:
+        return self.times.shape[1] == 1 and bool((self.times >= FOR_EVER).all())
 
     def __mul__(self, other: "Steps") -> "Steps":
-        if other.times.shape[1] == 1 and (other.times >= FOR_EVER).all():
-            return Steps(self.times, self.values * other.values)
         times = np.sort(np.hstack([self.times, other.times]), axis=1)
         starts = np.pad(times[:, :-1], ((0, 0), (1, 0)), constant_values=-1.0)
         return Steps(times, self.after(starts) * other.after(starts))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from almplan.domain.schema.columns import MONEY_TERMS, PLANNING_COLUMNS
 from almplan.domain.schema.settings import BASEL_SHOCKS, Settings
 from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.shocks import named_shift, parallel
+from almplan.runtime.once import cached_property
 from almplan.valuation.engine.figures import Figures, unit_figures
 from almplan.valuation.income.projector import Projector
 from almplan.valuation.instruments import families
@@ -24,6 +25,7 @@ from almplan.valuation.pricers.pricer import Pricer
 
 # Memory grows with this × months, and never with the size of the book.
 _BLOCK_ROWS = 1000
+MANY_ROWS = 1000  # from which blocks are worth a thread each
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,7 +124,7 @@ def _key_rates(pricer: Pricer, duration_exposure: Floats) -> dict[str, Floats]:
     tenors = [tenor_years(tenor) or 0.0 for tenor in risk.key_rates]
     cumulative = [np.zeros(len(pricer.rows))]
     for count in range(1, len(tenors) + 1):
-        shares = key_rate_shares(tenors, count)
+        shares = key_rate_shares(tenors, count, pricer.reach)
         down, up = (pricer.reprice(Bump(shares, size)) for size in (-risk.bump, risk.bump))
         cumulative.append((down - up).mean(axis=0) / (2 * risk.bump))
     steps = np.diff(cumulative, axis=0)

@@ -12,9 +12,9 @@ from almplan.domain.book import Book
 from almplan.domain.errors import Problem, collected_notices, gathering, notices, refuse
 from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.shocks import parallel, parallel_bp
-from almplan.runtime.executors import run_all
+from almplan.runtime.executors import run_in_order
 from almplan.runtime.progress import progress
-from almplan.valuation.engine.blocks import ValuedBlock, Valuer, blocks, distinct_terms
+from almplan.valuation.engine.blocks import MANY_ROWS, ValuedBlock, Valuer, blocks, distinct_terms
 from almplan.valuation.engine.figures import Figures
 from almplan.valuation.instruments import families
 from almplan.valuation.market import Market
@@ -146,7 +146,7 @@ def _figures(book: Book, valuer: Valuer) -> Figures:
     """Rows with the same terms are valued once, and share their figures."""
     firsts, kinds = distinct_terms(book)
     figures: Figures = defaultdict(lambda: np.full(len(firsts), np.nan))
-    work = run_all(valuer.value, blocks(book.take(firsts)))
+    work = run_in_order(valuer.value, blocks(book.take(firsts)), len(firsts) >= MANY_ROWS)
     for valued in reported("Valuing", work, book, firsts, kinds):
         for key, values in valued.figures.items():
             figures[key][valued.places] = values

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from almplan.domain.arrays import Bools, Floats
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.simulation.sampling import MONTH
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.rates import floating_rows
 from almplan.valuation.contracts.steps import Steps
 from almplan.valuation.income.months import Calendar, Monthly

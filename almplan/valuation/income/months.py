@@ -1,14 +1,14 @@
 """A position's own balance, coupons and premium, in months that are twelfths of a year."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from almplan.domain.arrays import Bools, Floats
 from almplan.domain.book import Book
 from almplan.rates.simulation.sampling import MONTH
-from almplan.valuation.contracts.dates import count_up_to, month_ends, pick
+from almplan.runtime.once import cached_property
+from almplan.valuation.contracts.dates import count_by_month, month_ends, padded, pick
 from almplan.valuation.contracts.flows import Flows, solve_rate
 from almplan.valuation.contracts.steps import FOR_EVER, Runoff, Steps
 
@@ -72,15 +72,19 @@ class Calendar:
         balances, rates = (
             Steps(self.twelfths(each.times), each.values) for each in (soon, runoff.rates)
         )
-        coupons = np.diff((balances * rates).integral(self.ends[:, :-1]))
+        levels, years = balances.by_month(self.months + 1)
+        levels[:, 0], years = 1.0, np.diff(years)
+        coupons: Floats
+        if rates.is_constant:
+            coupons = years[:, :-1] * rates.values
+        else:
+            coupons = (balances * rates).in_each_month(self.months)
         if runoff.fees is not None:
-            so_far = np.pad(np.cumsum(runoff.fees, axis=1), ((0, 0), (1, 0)))
-            coupons += np.diff(pick(so_far, count_up_to(balances.times, self.ends[:, :-1])))
+            so_far = padded(np.cumsum(runoff.fees, axis=1), 1, 0)
+            coupons += np.diff(pick(so_far, count_by_month(balances.times, self.months)))
         if runoff.other_leg is not None:
             coupons += self.monthly(runoff.other_leg).coupons
-        levels = balances.after(self.ends[:, :-1])
-        levels[:, 0] = 1.0
-        return Monthly(levels, np.diff(balances.integral(self.ends)) / MONTH, coupons, rates)
+        return Monthly(levels[:, :-1], years / MONTH, coupons, rates)
 
     def premium_shares(self, flows: Flows, cost: Floats, is_level: Bools) -> Floats:
         """[position, month]: how much of today's premium each unit that is still owed carries.
@@ -92,12 +96,10 @@ class Calendar:
         times, ends = self.twelfths(flows.times), self.ends[:, :-1]
         rate = np.clip(np.nan_to_num(solve_rate(flows.amounts, times, cost)), -0.5, 2.0)
         rate = np.where(is_level | (np.abs(rate) < 1e-7), 0.0, rate)[:, None]
-        paid = count_up_to(times, ends)
+        paid = count_by_month(times, self.months)
 
         def left(amounts: Floats) -> Floats:
-            return pick(
-                np.pad(np.cumsum(amounts[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1))), paid
-            )
+            return pick(padded(np.cumsum(amounts[:, ::-1], axis=1)[:, ::-1], 0, 1), paid)
 
         owed = left(flows.principal)
         discounted = (

@@ -1,7 +1,6 @@
 """New business: a row's terms written afresh, at par, on whatever curve there is then."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from almplan.domain.book import Book
 from almplan.domain.schema.columns import TIME_COLUMNS
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.simulation.sampling import MONTH
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.flows import falling_root
 from almplan.valuation.contracts.principal import annuity
 from almplan.valuation.contracts.rates import floating_rows, usual_period
@@ -116,14 +116,15 @@ class Offers:
 
     def coupons(self, path: RatePath, count: int) -> Floats:
         """[position, vintage]: the rate that is worth par at the start of each month."""
-        rows, when = self.rows, np.arange(count) * MONTH
+        rows, when = self.rows, np.arange(1 if path.is_still else count) * MONTH
         discounts = self.discounts(path, when)
         rates = (1 - self.repayments @ discounts) / (self.weights[1] @ discounts)
         if (rolls := np.flatnonzero(rows["maturity"] < 0.9 * MONTH)).size:
             years = rows["maturity"][rolls, None]
             short = path.zero_rate(when + (MONTH - years) / 2, years) + rows["oas"][rolls, None]
             rates[rolls] = np.expm1(short * years) / years
-        return np.fmax(rates + self.option_cost[:, None], rows["floor"][:, None])
+        floored = np.fmax(rates + self.option_cost[:, None], rows["floor"][:, None])
+        return np.broadcast_to(floored, (len(rows), count))
 
 
 def offers_like(pricer: Pricer) -> Offers:

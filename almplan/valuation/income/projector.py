@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,11 @@ from numpy.typing import NDArray
 from almplan.domain.arrays import Floats
 from almplan.domain.book import Book
 from almplan.rates.curves.rate_path import RatePath
+from almplan.runtime.once import cached_property
 from almplan.valuation.income.fair_prices import FairPrices
 from almplan.valuation.income.months import Calendar, Monthly
 from almplan.valuation.income.offers import Offers, offers_like
-from almplan.valuation.income.vintages import Replaced, Wanted, kept_at, written
+from almplan.valuation.income.vintages import Life, Replaced, Wanted, kept_at, written
 from almplan.valuation.pricers.pricer import Pricer
 
 _BOOKED_BY = ("type", "accounting", "tax_exempt", "expected_loss")
@@ -43,6 +43,7 @@ class Projector:
     def __init__(self, pricer: Pricer, months: int, named: Callable[[str], "Projector"]) -> None:
         self.pricer, self.calendar, self._named = pricer, Calendar(pricer.rows, months), named
         self._certain: Monthly | None = None
+        self._lives: dict[tuple[str, bytes], Life] = {}
 
     @cached_property
     def offers(self) -> Offers:
@@ -77,8 +78,10 @@ class Projector:
         """With no `growth`, which is a year, the bank's balances are constant: everything is replaced,
         and what has nowhere to flee to stays."""
         pricer, rows, own = self.pricer, self.pricer.rows, self.own(path)
-        years, is_constant = self.calendar.ends[:, :-1], growth is None
-        target = np.ones(years.shape) if growth is None else (1 + growth[:, None]) ** years
+        months, is_constant = self.calendar.months, growth is None
+        target = np.ones((len(rows), months + 1))
+        if growth is not None and growth.any():
+            target = (1 + growth[:, None]) ** self.calendar.ends[:, :-1]
         is_marked, marks_new = (
             not is_constant and bool(np.isin(each["accounting"], ("afs", "trading")).any())
             for each in (rows, self.successors)
@@ -88,7 +91,7 @@ class Projector:
         if pricer.keeps_balance:
             if is_constant:
                 stays = np.isin(rows["moves_to"], ("", "none"))[:, None]
-                coupons = np.where(stays, np.diff(own.rates.integral(years)), coupons)
+                coupons = np.where(stays, own.rates.in_each_month(months), coupons)
                 balances, means = np.where(stays, 1.0, balances), np.where(stays, 1.0, means)
             if not rows.empty("moves_to").all():
                 fled = np.pad(
@@ -151,17 +154,15 @@ class Projector:
             rows = np.flatnonzero(names == name)
             target = self._named(name) if name else self
             if target.pricer.keeps_balance:
-                rates = np.diff(target.own(path).rates.integral(target.calendar.ends[:, :-1]))
+                rates = target.own(path).rates.in_each_month(self.calendar.months)
                 result.put(rows, kept_at(rates, wanted.take(rows)))
                 continue
-            offers = (
-                target.offers
-                if len(rows) == len(target.offers.rows) and not name
-                else target.offers.take(0 * rows if name else rows)
-            )
-            result.put(
-                rows, written(offers, wanted.take(rows), target.pricer.market, path, is_marked)
-            )
+            key = name, rows.tobytes()
+            if key not in self._lives:  # a row that is named stands for all that name it
+                is_whole = name or len(rows) == len(names)
+                offers = target.offers if is_whole else target.offers.take(rows)
+                self._lives[key] = Life(offers, target.pricer.market, self.calendar.months)
+            result.put(rows, written(self._lives[key], wanted.take(rows), path, is_marked))
         return result
 
 

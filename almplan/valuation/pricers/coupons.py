@@ -1,7 +1,6 @@
 """The two coupon rules, fixed and floating, as interest on each unit of a period's balance."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from almplan.rates.curves.curve import Curve
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.models.interface import Index
 from almplan.rates.simulation.sampling import MONTH
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.dates import count_up_to, pick
 from almplan.valuation.contracts.flows import compounded
 from almplan.valuation.contracts.rates import (
@@ -56,6 +56,11 @@ class Coupon:
     @property
     def first_reset(self) -> Floats:
         return np.full(len(self.rows), np.inf)
+
+    @property
+    def reach(self) -> float:
+        """Years to the furthest date on the curve that it reads."""
+        return float(self.schedule.times.max())
 
     @property
     def resets(self) -> Bools | bool:
@@ -145,6 +150,10 @@ class FloatingCoupon(Coupon):
         return self.fixings.floating_part
 
     @property
+    def reach(self) -> float:
+        return max(super().reach, float((self.index.fixing + self.index.tenor).max()))
+
+    @cached_property
     def resets(self) -> Bools:
         times = np.where(self.floating_part > 0, self.fixings.times, -1)
         return np.diff(times, prepend=-1) > 0
@@ -176,9 +185,12 @@ class FloatingCoupon(Coupon):
         return Index(fixed.times, tenor, period, basis, unsettled, paid, floor, cap)
 
     def expected_index(self, market: Market, bounded: bool = True) -> Floats:
+        return market.rates.expected_index(self.index if bounded else self._unbounded_index)
+
+    @cached_property
+    def _unbounded_index(self) -> Index:
         no_bound = np.full_like(self.accruals, np.inf)
-        index = self.index if bounded else replace(self.index, floor=-no_bound, cap=no_bound)
-        return market.rates.expected_index(index)
+        return replace(self.index, floor=-no_bound, cap=no_bound)
 
     def interest(self, market: Market, bounded: bool = True) -> Floats:
         already = self.set_interest

@@ -1,13 +1,12 @@
 """Loans, bonds and term funding: any principal schedule with either coupon rule."""
 
-from functools import cached_property
-
 import numpy as np
 
 from almplan.domain.arrays import Bools, Floats
 from almplan.domain.book import Book
 from almplan.domain.errors import refuse
 from almplan.rates.curves.rate_path import RatePath
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.flows import Flows
 from almplan.valuation.contracts.principal import Principal, principal_terms, short_payments
 from almplan.valuation.contracts.rates import floating_rows, has_passed, rate_in_force
@@ -43,6 +42,10 @@ class Debt(CashFlowPricer):
     def first_reset(self) -> Floats:
         return self.coupon.first_reset
 
+    @cached_property
+    def reach(self) -> float:
+        return self.coupon.reach
+
     def balances(self, interest: Floats) -> Floats:
         """After 0, 1, 2, ... payments, given each period's interest [batch, position, payment]."""
         return self.principal.balances(self.coupon.rates(interest.mean(axis=0)), self.coupon.resets)
@@ -62,7 +65,8 @@ class Debt(CashFlowPricer):
         """Interest on each unit of balance [batch, position, payment], and the balances."""
         interest = self.coupon.interest(market, bounded)
         base = self.base_balances
-        return interest, self.balances(interest) if self.coupon.floats else base
+        moves = self.coupon.floats and self.principal.is_level.any()
+        return interest, self.balances(interest) if moves else base
 
     def flows(self, market: Market) -> Flows:
         return self._flows(*self.promised(market))

@@ -1,13 +1,12 @@
 """Swaps, caps, floors and European swaptions. Figures are per unit of notional."""
 
-from functools import cached_property
-
 import numpy as np
 
 from almplan.domain.arrays import Bools, Floats
 from almplan.domain.book import Book
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curves.rate_path import RatePath
+from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.exercise import CALL, PUT, Right
 from almplan.valuation.contracts.dates import pick
 from almplan.valuation.contracts.flows import Flows, certain_flows

@@ -1,7 +1,6 @@
 """What is priced by discounting its cash flows: its OAS, carry, worth and option value."""
 
 from abc import abstractmethod
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -10,8 +9,10 @@ from almplan.domain.arrays import Bools, Floats
 from almplan.domain.book import Book
 from almplan.domain.errors import refuse
 from almplan.domain.tenors import DAYS_A_YEAR, SAME_TIME
-from almplan.rates.curves.curve import Shift
+from almplan.rates.curves.curve import Bump, Parallel, Shift, Shock
+from almplan.rates.curves.shared_times import SharedTimes
 from almplan.rates.curves.shocks import parallel
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.flows import Discounter, Flows, compounded, solve_rate
 from almplan.valuation.contracts.schedule import day_count_scale, periods_a_year
 from almplan.valuation.market import Market
@@ -72,9 +73,13 @@ class CashFlowPricer(Pricer):
         return self.base_flows.spread(self.market.curve, self.quoted)
 
     @cached_property
+    def when(self) -> SharedTimes:
+        """The payment times, which no market changes."""
+        return SharedTimes(self.base_flows.times)
+
+    @cached_property
     def discounter(self) -> Discounter:
-        """For payment times that no market changes."""
-        return Discounter(self.base_flows.times, self.oas)
+        return Discounter(self.when, self.oas)
 
     def prices(self, market: Market) -> Floats:
         return self.flows(market).prices(self.discounter.on(market.curve))
@@ -88,7 +93,19 @@ class CashFlowPricer(Pricer):
         return np.where(np.isnan(self.quoted), self.base_prices.mean(axis=0), self.quoted)
 
     def reprice(self, shift: Shift) -> Floats:
-        return self.prices(self.market.shifted(shift))
+        """Several shocks and key rates may come to one parallel move, which is priced once."""
+        move = shift.shift if isinstance(shift, Shock) else shift
+        if isinstance(move, Bump) and move.shares == Parallel(1.0):
+            move = Parallel(move.size) if self.market.rates.has_fixed_volatility else move
+        elif not isinstance(move, Parallel):
+            return self.prices(self.market.shifted(shift))
+        if move not in self._parallel_prices:
+            self._parallel_prices[move] = self.prices(self.market.shifted(move))
+        return self._parallel_prices[move]
+
+    @cached_property
+    def _parallel_prices(self) -> dict[Shift, Floats]:
+        return {}
 
     def slopes(self) -> tuple[Floats, Floats]:
         """(P₋ − P₊)/2h and (P₊ − 2P + P₋)/h², all on the same random numbers."""
@@ -196,7 +213,7 @@ class CashFlowPricer(Pricer):
         if not self.market.has_curve:
             return self.dirty[None]
         flows = self.flows_at(self.required_spread)
-        discounts = Discounter(flows.times, self.required_spread).on(self.market.curve)
+        discounts = Discounter(self.when, self.required_spread).on(self.market.curve)
         prices = flows.prices(discounts)
         if self.tax_gain.any():
             prices = prices + self.tax_gain * (
@@ -212,7 +229,7 @@ class CashFlowPricer(Pricer):
         return (
             flows.times
             * flows.amounts
-            * Discounter(flows.times, np.nan_to_num(self.oas)).on(self.market.curve)
+            * Discounter(self.when, np.nan_to_num(self.oas)).on(self.market.curve)
         ).sum(axis=1)
 
     def option_free_flows(self, market: Market) -> Flows | None:

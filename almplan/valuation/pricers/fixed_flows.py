@@ -3,7 +3,6 @@
 import calendar
 import datetime
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from almplan.domain.tenors import DAYS_A_YEAR, SAME_TIME
 from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.simulation.sampling import MONTH
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.flows import Flows, certain_flows, compounded
 from almplan.valuation.contracts.schedule import periods_a_year
 from almplan.valuation.contracts.steps import Runoff, Steps, balance_steps

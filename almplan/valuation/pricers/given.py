@@ -1,7 +1,6 @@
 """Positions with no cash flows to project: cash, and those whose risk a vendor has given."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.curves.shocks import BASIS_POINT, parallel
 from almplan.rates.simulation.sampling import MONTH
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.dates import pick
 from almplan.valuation.contracts.flows import compounded
 from almplan.valuation.contracts.steps import FOR_EVER, Runoff, Steps

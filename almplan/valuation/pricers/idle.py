@@ -1,13 +1,12 @@
 """Positions that have stopped running on their terms: those on nonaccrual, and those that are due."""
 
-from functools import cached_property
-
 import numpy as np
 
 from almplan.domain.arrays import Floats
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.rate_path import RatePath
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.steps import Runoff, Steps
 from almplan.valuation.pricers.pricer import Pricer
 

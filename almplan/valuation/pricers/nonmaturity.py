@@ -1,15 +1,14 @@
 """Deposits with no maturity: checking, savings and money-market accounts."""
 
-from functools import cached_property
-
 import numpy as np
 
-from almplan.domain.arrays import Bools, Floats
+from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.simulation.paths import Paths
 from almplan.rates.simulation.sampling import MONTH
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.flows import Flows
 from almplan.valuation.contracts.steps import Runoff, Steps
 from almplan.valuation.market import Market
@@ -40,11 +39,22 @@ class NonMaturity(CashFlowPricer):
         return still_open * (1 - self.rows["decay"][:, None]) ** self.edges
 
     def flows(self, market: Market) -> Flows:
-        return self._flows(market, self.rows["floor"])
+        return self._flows(market, self._responses)
+
+    def prices(self, market: Market) -> Floats:
+        """As from its flows, but without laying them out."""
+        (terms, which), discounts = self._responses, self.discounter.on(market.curve)
+        figures = 3 if self.rows["flight"].any() else 1
+        means = self._follow(market.rates.paths, terms, discounts.shape[1], figures)
+        certain, *loadings = self._loadings
+        return np.einsum("nk,nk->n", certain, discounts) + sum(
+            np.einsum("bnk,nk->bn", each.take(which, axis=1), loading * discounts)
+            for each, loading in zip(means, loadings, strict=False)
+        )
 
     def option_free_flows(self, market: Market) -> Flows:
         """With no floor under the rate."""
-        return self._flows(market, np.full(len(self.rows), -np.inf))
+        return self._flows(market, self._alike(np.full(len(self.rows), -np.inf), self._flight))
 
     @property
     def has_option(self) -> Bools:
@@ -67,13 +77,12 @@ class NonMaturity(CashFlowPricer):
 
     def runoff(self, path: RatePath, years: float) -> Runoff:
         """What decays is made good on the same terms, so only flight moves the balance."""
-        starts = np.arange(int(years / MONTH) + 2)[:, None] * MONTH
-        moves = path.through_each_month.zero_rate(starts, MONTH) - self.market.unshocked.zero_rate(
-            MONTH
-        )
-        alone = Paths(np.ones((len(starts) + 1, 1)), lambda tenor: moves, np.array([0, 1]))
-        stayed, paid = self._follow(moves, alone, self.rows["floor"], self.rows["flight"])[:2, 0]
-        times = np.broadcast_to(starts.T + MONTH, stayed.shape)
+        starts = np.arange(int(years / MONTH) + 2) * MONTH
+        rates = path.through_each_month.zero_rate(np.append(starts, 0.0), MONTH)
+        terms, which = self._alike(self.rows["floor"], self.rows["flight"])
+        alone = Paths.only(lambda tenor: rates, len(rates))
+        stayed, paid = self._follow(alone, terms, len(starts))[3:, 0, which]
+        times = np.broadcast_to(starts + MONTH, stayed.shape)
         rates = self.rows["rate"][:, None] + paid / np.where(stayed > 0, stayed, 1)
         return Runoff(Steps(times, stayed), Steps(times, rates))
 
@@ -94,36 +103,47 @@ class NonMaturity(CashFlowPricer):
     def _closes(self) -> Floats:
         return -np.expm1(-MONTH / np.maximum(self.rows["lag"], SAME_TIME))
 
-    def _follow(self, moves: Floats, paths: Paths, floor: Floats, flight: Floats) -> Floats:
-        """Deposits that respond alike share one projection."""
+    @property
+    def _flight(self) -> Floats:
+        """(1 − decay − flight·lead) is (1 − decay) × (1 − this·lead)."""
+        return self.rows["flight"] / np.maximum(1 - self.rows["decay"], SAME_TIME)
+
+    def _alike(self, floor: Floats, flight: Floats) -> tuple[Floats, Ints]:
+        """Deposits that respond alike share one projection: its terms, and which is each one's."""
+        rows = self.rows
+        heading, room = rows["target_rate"] - rows["rate"], floor - rows["rate"]
+        terms = np.column_stack(
+            [rows["beta"], rows["beta_down"], self._closes, heading, room, flight]
+        )
+        distinct, which = np.unique(terms, axis=0, return_inverse=True)
+        return distinct, which.ravel()
+
+    @cached_property
+    def _responses(self) -> tuple[Floats, Ints]:
+        return self._alike(self.rows["floor"], self._flight)
+
+    @cached_property
+    def _loadings(self) -> tuple[Floats, ...]:
+        """[deposit, month]: the flow if the rate never moves and nobody flees; and what multiplies
+        each of `follow`'s weighted means. The weights' true mean is 1, so only those need them."""
+        opening, closing, years = self.balances[:, :-1], self.balances[:, 1:], np.diff(self.edges)
+        owed = opening * (1 + years * (self.rows["rate"] + self.rows["servicing"])[:, None])
+        return owed - closing, opening * years, owed, -closing
+
+    def _follow(self, paths: Paths, terms: Floats, months: int, figures: int = 5) -> Floats:
         from almplan.valuation.behaviour.deposit_kernel import follow  # imports Numba
 
-        rows = self.rows
-        columns = [
-            rows["beta"],
-            rows["beta_down"],
-            self._closes,
-            rows["target_rate"] - rows["rate"],
-        ]
-        terms, which = np.unique(
-            np.column_stack([*columns, floor - rows["rate"], flight]), axis=0, return_inverse=True
-        )
-        return follow(terms, moves, paths)[:, :, which.ravel()]
+        rates = paths.rates(MONTH)
+        moves = rates._replace(level=rates.level - self.market.unshocked.zero_rate(MONTH))
+        return follow(terms, moves, paths, months, figures)
 
-    def _flows(self, market: Market, floor: Floats) -> Flows:
-        rows, paths, times = self.rows, market.rates.paths, self.edges[:, 1:]
-        moves = paths.zero_rate(MONTH)[: times.shape[1]] - market.unshocked.zero_rate(MONTH)
-        # (1 − decay − flight·lead) is (1 − decay) × (1 − this·lead).
-        flight = rows["flight"] / np.maximum(1 - rows["decay"], SAME_TIME)
-        stayed, paid, weighted, weighted_paid, weighted_left = self._follow(
-            moves, paths, floor, flight
+    def _flows(self, market: Market, responses: tuple[Floats, Ints]) -> Flows:
+        (terms, which), times = responses, self.edges[:, 1:]
+        means = self._follow(market.rates.paths, terms, times.shape[1]).take(which, axis=2)
+        (certain, *loadings), (stayed, paid) = self._loadings, means[3:].mean(axis=1)
+        amounts = certain + sum(
+            each * loading for each, loading in zip(means, loadings, strict=False)
         )
-        opening, closing, years = self.balances[:, :-1], self.balances[:, 1:], np.diff(self.edges)
-        rate, servicing = rows["rate"][:, None], rows["servicing"][:, None]
-        # The weights' true mean is 1, so only what moves with rates needs them.
-        costs = years * ((rate + servicing) * (1 + weighted) + weighted_paid)
-        amounts = opening * (costs + 1 + weighted) - closing * (1 + weighted_left)
-        interest = opening * years * (rate * stayed + paid).mean(axis=0)
-        return Flows(
-            times, times, amounts, interest, -np.diff(opening * stayed.mean(axis=0), append=0.0)
-        )
+        interest = loadings[0] * (self.rows["rate"][:, None] * stayed + paid)
+        principal = -np.diff(self.balances[:, :-1] * stayed, append=0.0)
+        return Flows(times, times, amounts, interest, principal)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from almplan.domain.book import Book
 from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.curves.shocks import parallel
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.flows import Flows
 from almplan.valuation.contracts.steps import Runoff, Steps
 from almplan.valuation.market import Market
@@ -38,7 +38,12 @@ class Pricer(ABC):
     @staticmethod
     def order(rows: Book) -> Ints:
         """An order in which neighbours are cheap to value together."""
-        return np.argsort(rows["maturity"], kind="stable")
+        return np.lexsort([rows["maturity"], rows["frequency"]])
+
+    @property
+    def reach(self) -> float:
+        """Years beyond which the curve has no bearing on any of these prices."""
+        return np.inf
 
     @cached_property
     def accrued(self) -> Floats:

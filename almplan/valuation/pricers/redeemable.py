@@ -2,7 +2,6 @@
 prepayable loans. Who holds the right follows from the type, not from the side."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from almplan.domain.arrays import Bools, Floats
 from almplan.domain.tenors import SAME_TIME
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.curves.shocks import parallel
+from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.exercise import CALL, PUT, Right
 from almplan.valuation.behaviour.longstaff_schwartz import FEWEST_TO_FIT
 from almplan.valuation.behaviour.present_values import FULL_GAIN, Crowd, Floating
@@ -22,7 +22,7 @@ from almplan.valuation.contracts.flows import (
     solve_rate,
 )
 from almplan.valuation.contracts.options import Events, events, exit_prices
-from almplan.valuation.contracts.steps import Runoff, balance_steps
+from almplan.valuation.contracts.steps import Runoff, Steps, balance_steps
 from almplan.valuation.market import Market
 from almplan.valuation.pricers.coupons import FloatingCoupon
 from almplan.valuation.pricers.debt import Debt
@@ -56,6 +56,11 @@ class Redeemable(Debt):
     @property
     def side(self) -> float:
         return PUT if self.rows["is_put"].all() else CALL
+
+    @cached_property
+    def reach(self) -> float:
+        """Simulated holders look at rates beyond the contract's end."""
+        return np.inf if self.market.rates.grid is None else self.coupon.reach
 
     @cached_property
     def events(self) -> Events:
@@ -185,6 +190,12 @@ class Redeemable(Debt):
         principal = plain.principal * reach + contract.held * chance
         return Flows(plain.times, plain.yield_times, amounts[None], interest, principal)
 
+    def worth(self) -> Floats:
+        if self.tax_gain.any() or not self.market.has_curve:
+            return super().worth()
+        plain, option = self.base_contract.right.values(self.market, self.required_spread)
+        return plain - self.side * option
+
     def flows_at(self, oas: Floats) -> Flows:
         """The spread bears on the choice to exercise. Each batch's flows add up to its own price."""
         if np.array_equal(oas, self.oas):
@@ -215,10 +226,15 @@ class Redeemable(Debt):
 
     def runoff(self, path: RatePath, years: float) -> Runoff:
         at, contract = self.events, self.contract(self.market.along(path))
-        stayed = np.cumprod(1 - contract.right.exits_along(path, self.oas, years), axis=1)
-        repaid = -np.diff(contract.held * stayed, prepend=1.0)
-        fees = repaid * at.is_exit * (contract.prices - 1)
-        return Runoff(balance_steps(at.times, repaid), self.coupon.yearly_rates(path, years), fees)
+        soon = Steps(at.times, contract.right.exits_along(path, self.oas, years)).within(years)
+        held, is_exit, prices = (
+            each[:, : soon.times.shape[1]] for each in (contract.held, at.is_exit, contract.prices)
+        )
+        repaid = -np.diff(held * np.cumprod(1 - soon.values, axis=1), prepend=1.0)
+        fees = repaid * is_exit * (prices - 1)
+        return Runoff(
+            balance_steps(soon.times, repaid), self.coupon.yearly_rates(path, years), fees
+        )
 
     def details(self) -> dict[str, Floats]:
         is_callable = ~(self.rows.empty("first_call") & self.rows.empty("call_schedule")) & (

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from almplan.domain.tenors import LONGEST_YEARS, SAME_TIME
 from almplan.rates.curves.curve import Shift, Shock
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.curves.shocks import BASIS_POINT, parallel_bp, usual_name
+from almplan.runtime.once import cached_property
 from almplan.valuation.contracts.dates import date_at, pick
 from almplan.valuation.contracts.flows import Flows, certain_flows
 from almplan.valuation.contracts.schedule import payment_schedule

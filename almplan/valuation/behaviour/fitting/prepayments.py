@@ -6,7 +6,6 @@ A history counts full payoffs only, so `curtailment` is neither predicted nor fi
 
 import datetime
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from scipy.optimize import least_squares
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import refusal
 from almplan.domain.schema.prepayment import PrepaymentSettings, TurnoverRefi
+from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.fitting.fit import BehaviourFit, rounded
 from almplan.valuation.behaviour.fitting.uncertainty import effective_rows, noise, unit_errors
 from almplan.valuation.behaviour.prepayment import LOWEST_REFINANCING_RATE, Payments, form_speeds

@@ -1,23 +1,34 @@
 """Adjustable-rate mortgages."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.tenors import SAME_TIME
+from almplan.rates.curves.curve import Bump, Parallel, Shift
 from almplan.rates.curves.rate_path import RatePath
+from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.prepayment import Speeds
+from almplan.valuation.behaviour.prepayment_responses import Arctangent, Response
+from almplan.valuation.contracts.dates import padded
 from almplan.valuation.contracts.flows import Flows
 from almplan.valuation.contracts.rates import has_passed, next_reset, rate_in_force
 from almplan.valuation.contracts.schedule import day_count_scale
 from almplan.valuation.contracts.steps import Runoff, Steps
 from almplan.valuation.market import Market
 from almplan.valuation.pricers.coupons import quoted_rate, with_rate_set
-from almplan.valuation.pricers.mortgages.fixed_rate import Mortgage
-from almplan.valuation.pricers.mortgages.pools import Pools, Resets, refinancing_rates
+from almplan.valuation.pricers.mortgages.adjustable_terms import (
+    EVERY_BATCH,
+    Loans,
+    Resets,
+    describe_loans,
+)
+from almplan.valuation.pricers.mortgages.fixed_rate import FEWEST_TO_SHARE, Mortgage
+from almplan.valuation.pricers.mortgages.pools import refinancing_rates
+
+_FEWEST_PATHS = 256  # in a batch that a loan's key rates rest on
 
 
 class Adjustable(Mortgage):
@@ -59,26 +70,65 @@ class Adjustable(Mortgage):
         return self.rows["first_reset"]
 
     def flows(self, market: Market) -> Flows:
-        return self._flows(self._project(market, self.pools, self.resets))
+        return self._flows(self._project(market, self._loans, self.pools.speeds.response))
+
+    def prices(self, market: Market) -> Floats:
+        return self._prices(market, None)
+
+    def reprice(self, shift: Shift) -> Floats:
+        """For key rates in a large block, each loan is priced on one batch of paths, in turn."""
+        if not isinstance(shift, Bump) or self._own_batches is None:
+            return super().reprice(shift)
+        if shift.shares == Parallel(1.0):
+            prices = super().reprice(shift)
+        else:
+            prices = self._prices(self.market.shifted(shift), self._own_batches)
+        return np.take_along_axis(prices, self._own_batches[None], axis=0)
+
+    @cached_property
+    def _own_batches(self) -> Ints | None:
+        sizes = np.diff(self.market.rates.paths.edges)
+        is_large = len(self.rows) >= FEWEST_TO_SHARE and sizes.min() >= _FEWEST_PATHS
+        if self.market.exact or not is_large or len(sizes) == 1:
+            return None
+        self.rows.notice(
+            np.ones(len(self.rows), dtype=bool),
+            "each loan's duration is split among the key rates on a share of the paths. That moves one "
+            "loan's key-rate duration by under 0.1, and their mean by under 0.005. Set simulation.exact "
+            "to use them all",
+        )
+        return np.arange(len(self.rows)) % len(sizes)
 
     def option_free_flows(self, market: Market) -> Flows:
         """No caps or floor, and prepayment frozen at its speed along today's forward curve."""
-        free = np.full(len(self.rows), np.inf)
-        resets = replace(self.resets, floor=-free, cap=free, first_step=free, step=free)
-        return self._flows(self._project(market.without_volatility(), self._frozen_pools, resets))
+        return self._flows(
+            self._project(market.without_volatility(), self._free_loans, Arctangent())
+        )
 
     @cached_property
-    def _frozen_pools(self) -> Pools:
-        smm = self._project(self.market.without_volatility(), self.pools, self.resets)[2, 0]
-        return replace(self.pools, speeds=Speeds(1 - (1 - smm) ** 12))
+    def _loans(self) -> Loans:
+        return describe_loans(self.pools, self.principal, self.resets)
+
+    @cached_property
+    def _free_loans(self) -> Loans:
+        free, speeds = np.full(len(self.rows), np.inf), self.pools.speeds
+        resets = replace(self.resets, floor=-free, cap=free, first_step=free, step=free)
+        smm = self._project(self.market.without_volatility(), self._loans, speeds.response)[3, 0]
+        frozen = replace(self.pools, speeds=Speeds(1 - (1 - smm) ** 12))
+        return describe_loans(frozen, self.principal, resets)
 
     def runoff(self, path: RatePath, years: float) -> Runoff:
-        balances, interest = self._project(self.market.along(path), self.pools, self.resets)[:2, 0]
-        schedule = self.pools.schedule
-        earning = balances * schedule.accruals / day_count_scale(self.rows)[:, None]
-        rates = np.pad(interest / np.where(earning > 0, earning, 1), ((0, 0), (1, 0)))
-        times = np.hstack([schedule.starts[:, :1], schedule.times])
-        return Runoff(Steps(schedule.times, balances), Steps(times, rates).within(years))
+        schedule, response = self.pools.schedule, self.pools.speeds.response
+        ends = Steps(schedule.times, schedule.times).within(years).times
+        months = ends.shape[1]
+        balances, interest = self._project(self.market.along(path), self._loans, response, months)[
+            1:3, 0
+        ]
+        earning = balances * schedule.accruals[:, :months] / day_count_scale(self.rows)[:, None]
+        rates = padded(interest / np.where(earning > 0, earning, 1), 1, 0)
+        return Runoff(
+            Steps(ends, balances), Steps(np.hstack([schedule.starts[:, :1], ends]), rates)
+        )
 
     def later_at(self, years: float, rates: Steps) -> Book:
         rows = self.later(years)
@@ -106,17 +156,30 @@ class Adjustable(Mortgage):
         )
         return next_reset(rows, rows["reset"])
 
-    def _project(self, market: Market, pools: Pools, resets: Resets) -> Floats:
+    def _prices(self, market: Market, batch_of: Ints | None) -> Floats:
+        response = self.pools.speeds.response
+        flows = self._project(market, self._loans, response, figures=1, batch_of=batch_of)[0]
+        return np.einsum("bnk,nk->bn", flows, self.discounter.on(market.curve))
+
+    def _project(
+        self,
+        market: Market,
+        loans: Loans,
+        response: Response,
+        months: int | None = None,
+        figures: int = 4,
+        batch_of: Ints | None = None,
+    ) -> Floats:
         from almplan.valuation.pricers.mortgages.adjustable_kernel import project  # imports Numba
 
         paths = market.rates.paths
         index = [quoted_rate(paths.zero_rate(tenor), tenor) for tenor in self.index_tenors[0]]
-        return project(
-            pools, self.principal, resets, np.array(index), refinancing_rates(market), paths
-        )
+        rates = np.array(index), refinancing_rates(market), paths
+        batch_of = np.full(len(self.rows), EVERY_BATCH) if batch_of is None else batch_of
+        return project(loans, response, *rates, months or loans.due.shape[1], figures, batch_of)
 
     def _flows(self, projected: Floats) -> Flows:
-        balances, interest, _, batches = projected
+        batches, balances, interest, _ = projected
         return replace(
             self.pools.flows(balances.mean(axis=0), batches), interest=interest.mean(axis=0)
         )

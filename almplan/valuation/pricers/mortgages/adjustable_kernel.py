@@ -3,107 +3,99 @@
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
-from almplan.rates.simulation.paths import Paths
-from almplan.runtime.compiling import compiled, run_threaded
-from almplan.valuation.behaviour.prepayment_kernel import (
-    Single,
-    Singles,
-    single_months,
-    speeds_on_paths,
-)
+from almplan.rates.simulation.paths import Paths, Rates
+from almplan.runtime.compiling import compiled, in_place
+from almplan.runtime.lanes import aligned_zeros
+from almplan.runtime.threads import run_threaded
+from almplan.valuation.behaviour.prepayment_kernel import Single, Singles, of_batch, single_months
 from almplan.valuation.behaviour.prepayment_responses import Response
-from almplan.valuation.contracts.principal import Principal
-from almplan.valuation.pricers.mortgages.pools import Pools, Resets
+from almplan.valuation.pricers.mortgages.adjustable_terms import EVERY_BATCH, Loans
 
 
 def project(
-    pools: Pools,
-    principal: Principal,
-    resets: Resets,
-    index: Floats,
-    refinancing: Floats,
-    paths: Paths,
-) -> Floats:
-    """[figure, batch, pool, month]: means of the opening balance, interest, the SMM, and the
-    option-adjusted flow. `index` is [tenor, month, path]."""
-    rows, speeds = pools.rows, pools.speeds
-    results = np.zeros((4, len(paths.edges) - 1, *pools.coupons.shape))
-    terms = [rows["rate"], rows["wac"] - rows["rate"], pools.factor, resets.margin]
-    terms += [resets.floor, resets.cap, resets.first_step, resets.step, rows["unit_payment"]]
-    terms += [rows["age"], pools.burnout]
-    counts = [pools.schedule.counts, principal.sized_on.counts, principal.is_even]
-    counts += [resets.first, resets.every, resets.which_index]
-    # The share of the balance that is due, or NaN where it comes out of a level payment.
-    months = np.arange(pools.scheduled.shape[1])
-    is_level = principal.is_level[:, None] & (months >= principal.first[:, None])
-    due = np.where(
-        is_level & (months < pools.schedule.counts[:, None] - 1), np.nan, pools.scheduled
-    )
-    due[np.arange(len(due)), pools.schedule.counts - 1] = 1.0
-    periods = pools.schedule.accruals, np.ascontiguousarray(principal.sized_on.sizing), due
-    own = np.column_stack(terms), np.column_stack(counts), *periods, index
-    on_paths = speeds_on_paths(speeds, refinancing, paths)
-    run_threaded(_project, results.shape[1] * len(rows), *own, *on_paths, results)
+    loans: Loans, response: Response, index: Floats, refinancing: Rates, paths: Paths,
+    months: int, figures: int, batch_of: Ints,
+) -> Floats:  # fmt: skip
+    """[figure, batch, pool, month]: the mean option-adjusted flow; and if there are four figures, the
+    opening balance, interest and SMM. `index` is [tenor, month, path]. A pool is projected in the one
+    batch that is its `batch_of`, or in EVERY_BATCH."""
+    results = np.zeros((figures, len(paths.edges) - 1, len(loans.terms), months))
+    on_paths = index, refinancing, paths.weights, paths.edges
+    run_threaded(_project, len(loans.terms), loans, response, *on_paths, batch_of, results)
     return results
 
 
 @compiled
 def _project(
-    first: int, step: int, terms: Floats, counts: Ints,
-    accruals: Floats, sizing: Floats, due: Floats, index: Floats,
-    timing: Floats, response: Response, rates: Singles,
-    weights: Floats, edges: Ints, results: Floats,
+    first: int, step: int, loans: Loans, response: Response, index: Floats, refinancing: Rates,
+    weights: Floats, edges: Ints, batch_of: Ints, results: Floats,
 ) -> None:  # fmt: skip
-    batches = len(edges) - 1
-    for task in range(first, batches * len(terms), step):
-        pool, batch = task // batches, task % batches
-        rate, servicing, factor, margin, floor, cap = terms[pool, :6]
-        first_step, later_step, stated, age, burnt = terms[pool, 6:]
-        months, sized_months, is_even, first_reset, every, which_index = counts[pool]
+    for batch in range(len(edges) - 1):
         start, stop = edges[batch], edges[batch + 1]
-        balance, coupon = np.ones(stop - start), np.full(stop - start, rate)
-        # The payment, and the principal in it, as shares of the balance.
-        payment, scheduled = np.full(stop - start, stated), np.empty_like(balance)
-        wac, speed = np.empty(stop - start, Single), np.empty(stop - start, Single)
-        burnout = np.full(stop - start, burnt, Single)
-        for month in range(months):
-            resets = month >= first_reset and (month - first_reset) % every == 0
-            if resets:
-                most = first_step if month == first_reset else later_step
-                indexed = index[which_index, month, start:stop]
-                for path in range(len(coupon)):
-                    wanted = indexed[path] + margin
-                    moved = min(max(wanted, coupon[path] - most), coupon[path] + most)
-                    coupon[path] = min(max(moved, floor), cap)
-            accrual, discounts = accruals[pool, month], weights[month + 1, start:stop]
-            if np.isnan(due[pool, month]):
-                if np.isnan(stated) and (resets or np.isnan(payment[0])):
-                    _recast(coupon, servicing, sizing[pool, month:sized_months], is_even, payment)
-                for path in range(len(coupon)):
-                    scheduled[path] = min(payment[path] - (coupon[path] + servicing) * accrual, 1.0)
-                    payment[path] /= 1 - scheduled[path]
-            else:
-                scheduled[:] = due[pool, month]
-            for path in range(len(coupon)):
+        rates, discounts = of_batch(response, refinancing, weights, start, stop, results.shape[3])
+        doubles, singles = aligned_zeros(4, stop - start), np.empty((3, stop - start), Single)
+        indexes = index[:, :, start:stop]
+        own = np.flatnonzero((batch_of == batch) | (batch_of == EVERY_BATCH))
+        for pool in own[first::step]:
+            means = results[:, batch, pool]
+            _follow(loans, pool, response, indexes, rates, discounts, doubles, singles, means)
+
+
+@in_place
+def _follow(
+    loans: Loans, pool: int, response: Response, index: Floats, rates: Singles, weights: Floats,
+    doubles: Floats, singles: Singles, means: Floats,
+) -> None:  # fmt: skip
+    rate, servicing, factor, margin, floor, cap = loans.terms[pool, :6]
+    first_step, later_step, stated, age, burnt = loans.terms[pool, 6:]
+    months, sized_months, is_even, next_reset, every, which_index = loans.counts[pool]
+    # The payment is in money, so it shrinks as borrowers leave.
+    balance, coupon, payment, closing = doubles[0], doubles[1], doubles[2], doubles[3]
+    wac, speed, burnout, paths = singles[0], singles[1], singles[2], len(doubles[0])
+    balance[:], coupon[:], payment[:] = 1.0, rate, np.nan_to_num(stated)
+    wac[:], burnout[:] = max(rate + servicing, 0.0), burnt
+    most, is_sized = first_step, not np.isnan(stated)
+    for month in range(min(months, means.shape[1])):
+        if month == next_reset:
+            for path in range(paths):
+                wanted = index[which_index, month, path] + margin
+                moved = min(max(wanted, coupon[path] - most), coupon[path] + most)
+                coupon[path] = min(max(moved, floor), cap)
                 wac[path] = max(coupon[path] + servicing, 0.0)
-            single_months(
-                response, timing[pool, month], age + month + 1, wac,
-                rates[month, start:stop], factor, balance, burnout, speed,
-            )  # fmt: skip
-            opening, interest, smm, flow = 0.0, 0.0, 0.0, 0.0
-            for path in range(len(balance)):
-                closing = balance[path] * (1 - scheduled[path]) * (1 - speed[path])
-                earned = balance[path] * coupon[path] * accrual
-                opening += balance[path]
-                interest += earned
+            most, next_reset, is_sized = later_step, next_reset + every, not np.isnan(stated)
+        accrual, due = loans.accruals[pool, month], loans.due[pool, month]
+        is_level = np.isnan(due)
+        if is_level and not is_sized:
+            _recast(coupon, servicing, loans.sizing[pool, month:sized_months], is_even, payment)
+            for path in range(paths):
+                payment[path] *= balance[path]
+            is_sized = True
+        single_months(
+            response, loans.timing[pool, month], age + month + 1, wac,
+            rates[month], factor, balance, burnout, speed,
+        )  # fmt: skip
+        kept, grows, paid = (
+            (1 + servicing * accrual, accrual, 1.0) if is_level else (1 - due, 0.0, 0.0)
+        )
+        flow, weight = 0.0, weights[month]
+        for path in range(paths):
+            opening, stays = balance[path], 1.0 - speed[path]
+            left = max(opening * (kept + grows * coupon[path]) - paid * payment[path], 0.0) * stays
+            flow += weight[path] * (opening * (1 + coupon[path] * accrual) - left)
+            closing[path], payment[path] = left, payment[path] * stays
+        means[0, month] = flow / paths
+        if len(means) > 1:
+            owed, earned, smm = 0.0, 0.0, 0.0
+            for path in range(paths):
+                owed += balance[path]
+                earned += balance[path] * coupon[path]
                 smm += speed[path]
-                flow += discounts[path] * (earned + balance[path] - closing)
-                balance[path] = closing
-            for figure, total in enumerate((opening, interest, smm, flow)):
-                results[figure, batch, pool, month] = total / len(balance)
+            means[1, month], means[2, month] = owed / paths, earned * accrual / paths
+            means[3, month] = smm / paths
+        balance, closing = closing, balance
 
 
-@compiled
+@in_place
 def _recast(
     coupon: Floats, servicing: float, periods: Floats, is_even: bool, payment: Floats
 ) -> None:
@@ -118,14 +110,15 @@ def _recast(
         for period in periods[::-1]:
             for path in range(len(s)):
                 s[path] = (1 + s[path]) / (1 + (coupon[path] + servicing) * period)
-        s[:] = 1 / s
+        for path in range(len(s)):
+            payment[path] = 1 / s[path]
         return
-    s[:] = 1.0
+    s[:], period = 1.0, periods[0]
     for bit in range(int(np.log2(len(periods) + 0.5)) - 1, -1, -1):
         odd = (len(periods) >> bit) & 1
         for path in range(len(s)):
-            i = (coupon[path] + servicing) * periods[0]
+            i = (coupon[path] + servicing) * period
             doubled = s[path] * (2 + i * s[path])
             s[path] = doubled + odd * (1 + i * doubled)
     for path in range(len(s)):
-        payment[path] = (coupon[path] + servicing) * periods[0] + 1 / s[path]
+        payment[path] = (coupon[path] + servicing) * period + 1 / s[path]

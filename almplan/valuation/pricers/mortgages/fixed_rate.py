@@ -1,6 +1,5 @@
 """Fixed-rate mortgages and pass-through pools."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
 from almplan.rates.curves.rate_path import RatePath
+from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.prepayment import PREPAYMENT_FORMS, single_month
 from almplan.valuation.contracts.flows import Flows
 from almplan.valuation.contracts.principal import Principal, principal_terms
@@ -27,7 +27,7 @@ from almplan.valuation.pricers.mortgages.pools import (
 if TYPE_CHECKING:
     from almplan.valuation.pricers.mortgages.survival import Survival
 
-_FEWEST_TO_INTERPOLATE = 200
+FEWEST_TO_SHARE = 200  # in a block, before loans share any work that is not exact
 
 
 class PoolPricer(CashFlowPricer):
@@ -99,7 +99,7 @@ class Mortgage(PoolPricer):
             can_interpolate,
         )
 
-        exact = self.market.exact or len(self.rows) < _FEWEST_TO_INTERPOLATE
+        exact = self.market.exact or len(self.rows) < FEWEST_TO_SHARE
         if (
             exact
             or not self.rows.empty("steps").all()

@@ -7,6 +7,7 @@ import numpy as np
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.errors import refuse
+from almplan.rates.simulation.paths import Rates
 from almplan.valuation.behaviour.prepayment import (
     LOWEST_REFINANCING_RATE,
     REFINANCING_TENOR,
@@ -85,29 +86,13 @@ def describe_pools(principal: Principal, market: Market) -> Pools:
     return Pools(rows, schedule, speeds, wacs, rates * schedule.accruals, scheduled, burnout)
 
 
-def refinancing_rates(market: Market) -> Floats:
-    """[month, path]: the 10-year zero rate plus the mortgage spread, floored at 1%."""
-    return _refinancing(market.rates.paths.zero_rate(REFINANCING_TENOR), market)
+def refinancing_rates(market: Market) -> Rates:
+    """The 10-year zero rate plus the mortgage spread, before its floor of 1%."""
+    rates = market.rates.paths.rates(REFINANCING_TENOR)
+    return rates._replace(level=rates.level + market.mortgage_spread)
 
 
 def todays_refinancing(market: Market) -> Floats:
     """Before any shock."""
-    return _refinancing(market.unshocked.zero_rate(np.array([REFINANCING_TENOR])), market)
-
-
-def _refinancing(zero_rates: Floats, market: Market) -> Floats:
-    return np.maximum(zero_rates + market.mortgage_spread, LOWEST_REFINANCING_RATE)
-
-
-@dataclass(frozen=True, eq=False)
-class Resets:
-    """By pool. Months count payments from today; a bound that is absent is infinite."""
-
-    first: Ints
-    every: Ints
-    which_index: Ints
-    margin: Floats
-    floor: Floats
-    cap: Floats
-    first_step: Floats
-    step: Floats
+    rate = market.unshocked.zero_rate(np.array([REFINANCING_TENOR])) + market.mortgage_spread
+    return np.maximum(rate, LOWEST_REFINANCING_RATE)

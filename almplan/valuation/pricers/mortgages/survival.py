@@ -3,7 +3,7 @@
 A loan's balance on a path is its scheduled balance times S = Π(1 − SMM). Unless speed follows the
 pool factor, S depends only on its WAC, on an age that soon stops mattering, and on today's
 burnout. So S is projected at a lattice of WACs and burnouts, and its means are interpolated by
-cubics. Every other term stays the loan's own.
+polynomials. Every other term stays the loan's own.
 """
 
 from dataclasses import replace
@@ -11,19 +11,20 @@ from dataclasses import replace
 import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
-from almplan.rates.simulation.paths import Paths
-from almplan.runtime.compiling import compiled, run_threaded
+from almplan.rates.simulation.paths import Paths, Rates
+from almplan.runtime.compiling import compiled
+from almplan.runtime.threads import run_threaded
 from almplan.valuation.behaviour.prepayment import LOWEST_REFINANCING_RATE
 from almplan.valuation.behaviour.prepayment_responses import Loans, Logistic
 from almplan.valuation.market import Market
 from almplan.valuation.pricers.mortgages.fixed_rate_kernel import path_means
 from almplan.valuation.pricers.mortgages.pools import Pools, refinancing_rates, todays_refinancing
 
-# Speed depends on WAC over a rate, so each WAC is this share above the last, except near 0.
-_STEP, _NEAR_ZERO = 0.0125, 0.005
-# The fourth difference of CPR over one step, which a cubic's error is proportional to.
-_ROUGHEST = 0.0004
-_STENCIL = np.arange(4)
+# Speed depends on WAC over a rate, so each WAC is one of these shares above the last, except near 0.
+_STEPS, _NEAR_ZERO = (0.035, 0.025, 0.0175, 0.0125), 0.005
+_CUBIC, _QUINTIC = 4, 6  # points
+# The sixth difference of CPR over one step, which a quintic's error is proportional to.
+_ROUGHEST = 0.0018
 # For the logistic response. Each burnout_rate × burnout is this share above the last, except near 0.
 _BURNOUT_STEP, _LITTLE_BURNOUT = 0.11, 0.7
 _STEPS_A_WIDTH, _WIDEST_STEP = 6, 0.0006
@@ -36,22 +37,30 @@ def can_interpolate(pools: Pools, market: Market) -> bool:
     response = pools.speeds.response
     if isinstance(response, Logistic):
         return _is_smooth(pools, response, market)
-    if response.floor != 1:
-        return False
-    q, ages = np.exp(_STEP * np.arange(-240, 240)), np.array([[-1.0], [np.inf]])
-    loans = Loans(ages, q, 1.0, np.ones(1), np.zeros(1))
-    cpr = np.clip(response.month(pools.speeds.timing.max(), loans)[0], 0, 1)
-    return bool(np.abs(np.diff(cpr, 4)).max() <= _ROUGHEST)
+    return response.floor == 1 and _ratio_step(pools) is not None
+
+
+def _ratio_step(pools: Pools) -> float | None:
+    """The widest that the curve allows."""
+    speeds, ages = pools.speeds, np.array([[-1.0], [np.inf]])
+    for step in _STEPS:
+        loans = Loans(ages, np.exp(np.arange(-3, 3, step)), 1.0, np.ones(1), np.zeros(1))
+        cpr = np.clip(speeds.response.month(speeds.timing.max(), loans)[0], 0, 1)
+        if np.abs(np.diff(cpr, _QUINTIC)).max() <= _ROUGHEST:
+            return step
+    return None
 
 
 def _is_smooth(pools: Pools, response: Logistic, market: Market) -> bool:
     """Lock-in has a corner where WAC meets the refinancing rate. Paths round it off only if they
     spread over more than a step within a year, and not at the floor, where they gather."""
     turnover, step = pools.speeds.timing.max(), _even_step(response)
+    level, slope, moves = refinancing_rates(market)
+    in_a_year = level[12] + slope * moves[12]
     return bool(
         turnover + response.height + response.constant <= _FASTEST
         and turnover * response.lock_in <= _SHARPEST_CORNER
-        and refinancing_rates(market)[12].std() > 1.5 * step
+        and np.maximum(in_a_year, LOWEST_REFINANCING_RATE).std() > 1.5 * step
         and np.abs(pools.rows["wac"] - LOWEST_REFINANCING_RATE).min() > 2 * step
     )
 
@@ -89,13 +98,13 @@ class Survival:
         """One known path does not round off a corner."""
         return paths.weights.shape[1] > 1 or not isinstance(self.nodes.speeds.response, Logistic)
 
-    def project(self, refinancing: Floats, paths: Paths) -> tuple[Floats, Floats]:
+    def project(self, refinancing: Rates, paths: Paths) -> tuple[Floats, Floats]:
         """As `fixed_rate_kernel.project` gives them."""
         balances, opening, repaid = path_means(self.nodes, refinancing, paths)
         flows = self._due * self._for_loans(opening) + self._prepayable * self._for_loans(repaid)
         return self._owed * self._for_loans(balances.mean(axis=0, keepdims=True))[0], flows
 
-    def prices(self, refinancing: Floats, paths: Paths, discounts: Floats) -> Floats:
+    def prices(self, refinancing: Rates, paths: Paths, discounts: Floats) -> Floats:
         """[batch, loan], without laying out each loan's flows."""
         _, opening, repaid = path_means(self.nodes, refinancing, paths)
         prices = np.zeros((len(opening), len(discounts)))
@@ -117,11 +126,15 @@ class Survival:
         return blended
 
 
-def _stencil(values: Floats, near_zero: float, step: float) -> tuple[Floats, Floats]:
-    """For each value, the four nearest of near_zero × sinh(k × step), and their weights."""
-    steps = np.arcsinh(values / near_zero) / step
-    lowest = np.maximum(np.floor(steps) - 1, 0)
-    return near_zero * np.sinh((lowest[..., None] + _STENCIL) * step), _cubic_shares(steps - lowest)
+def _stencil(values: Floats, near_zero: float, step: float, points: int) -> tuple[Floats, Floats]:
+    """For each value, the nearest few of near_zero × sinh(k × step), and Lagrange's weights for them."""
+    steps, nodes = np.arcsinh(values / near_zero) / step, np.arange(points)
+    lowest = np.maximum(np.floor(steps) + 1 - points // 2, 0)
+    shares = [
+        np.prod([(steps - lowest - other) / (at - other) for other in nodes if other != at], axis=0)
+        for at in nodes
+    ]
+    return near_zero * np.sinh((lowest[..., None] + nodes) * step), np.stack(shares, axis=-1)
 
 
 def _wacs(pools: Pools) -> tuple[Floats, Floats]:
@@ -129,8 +142,8 @@ def _wacs(pools: Pools) -> tuple[Floats, Floats]:
     difference of rates, so its steps are all but even."""
     response = pools.speeds.response
     if isinstance(response, Logistic):
-        return _stencil(pools.rows["wac"], 1.0, _even_step(response))
-    return _stencil(pools.rows["wac"], _NEAR_ZERO, _STEP)
+        return _stencil(pools.rows["wac"], 1.0, _even_step(response), _CUBIC)
+    return _stencil(pools.rows["wac"], _NEAR_ZERO, _ratio_step(pools) or _STEPS[-1], _QUINTIC)
 
 
 def _burnouts(pools: Pools, market: Market, like: Ints, wacs: Floats) -> tuple[Floats, Floats]:
@@ -140,22 +153,11 @@ def _burnouts(pools: Pools, market: Market, like: Ints, wacs: Floats) -> tuple[F
     own = response.burning(wacs, todays_refinancing(market)) * response.exposure(ages)[:, None]
     if not isinstance(response, Logistic) or response.burnout_rate == 0:
         return np.zeros((*own.shape, 1)), np.ones((*own.shape, 1))
-    burnouts, shares = _stencil(own, _LITTLE_BURNOUT / response.burnout_rate, _BURNOUT_STEP)
+    burnouts, shares = _stencil(own, _LITTLE_BURNOUT / response.burnout_rate, _BURNOUT_STEP, _CUBIC)
     ages_of_kind = np.bincount(like[np.unique(ages, return_index=True)[1]])
-    keeps = ages_of_kind[like] <= len(_STENCIL)
-    burnouts[keeps], shares[keeps] = own[keeps, :, None], _STENCIL == 0
+    keeps = ages_of_kind[like] <= _CUBIC
+    burnouts[keeps], shares[keeps] = own[keeps, :, None], np.arange(_CUBIC) == 0
     return burnouts, shares
-
-
-def _cubic_shares(x: Floats) -> Floats:
-    """Lagrange's weights [..., 4] at x, for values at 0, 1, 2 and 3."""
-    return np.stack(
-        [
-            np.prod([(x - other) / (at - other) for other in _STENCIL if other != at], axis=0)
-            for at in _STENCIL
-        ],
-        axis=-1,
-    )
 
 
 def _ages_that_differ(pools: Pools) -> tuple[Ints, Ints]:
