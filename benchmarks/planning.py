@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from almplan.inputs.scenario.policy import read_models
 from almplan.measuring.linear import Trades
 from almplan.planning.compiled import CompiledProgram
 from almplan.planning.program import Program, build_program, coefficients, decision_bounds
+
+_CAP, _WEIGHT = "positions.D.max_increase", "goals.duration.weight"
 
 
 def _program(scenario: almplan.Scenario, name: str) -> Program:
@@ -72,24 +75,29 @@ def sweep() -> Iterator[Ratio]:
         model.cost = pyo.Objective(expr=cost)
         return Highs().solve(model).incumbent_objective
 
-    vary = {"positions.D.max_increase": caps, "goals.duration.weight": weights}
-    (ours, table), (bounds_only, _), (theirs, expected) = side_by_side(
-        lambda: almplan.sweep(scenario, vary),
-        lambda: almplan.sweep(scenario, {"positions.D.max_increase": "50:800:2000"}),
-        lambda: [rebuilt(*point) for point in itertools.product(caps, weights)],
-    )
-    costs = sum(
-        (table["goals.duration.weight"] if name == "duration" else goal.weight)
-        * np.maximum(
-            (goal.target - table[goal.measures[0].name]) * (1 if side == "under" else -1), 0
+    new_caps = np.linspace(50, 800, 2000).tolist()
+    weight = goals["duration"][0].weight
+    sweeps = {
+        "A 2,000-point sweep": {_CAP: caps, _WEIGHT: weights},
+        "A 2,000-point sweep with a new bound at every point": {_CAP: new_caps, _WEIGHT: [weight]},
+    }
+    for work, vary in sweeps.items():
+        points = list(itertools.product(*vary.values()))
+        (ours, table), (theirs, expected) = side_by_side(
+            partial(almplan.sweep, scenario, vary),
+            partial(lambda points: [rebuilt(*point) for point in points], points),
         )
-        for name, (goal, _) in goals.items()
-        for side in goal.sides
-    )
-    require_agreement(np.abs(costs / expected - 1).max(), 1e-7, "The objectives")
-    detail = f"{ours / 2:.2f} and {theirs / 2:.1f} ms a point; the same objectives"
-    detail += f". With a new bound at every point, {theirs / bounds_only:.0f} times"
-    yield Ratio("A 2,000-point sweep against rebuilding in Pyomo", theirs / ours, 20, detail)
+        costs = sum(
+            (table[_WEIGHT] if name == "duration" else goal.weight)
+            * np.maximum(
+                (goal.target - table[goal.measures[0].name]) * (1 if side == "under" else -1), 0
+            )
+            for name, (goal, _) in goals.items()
+            for side in goal.sides
+        )
+        require_agreement(np.abs(costs / expected - 1).max(skipna=False), 1e-7, "The objectives")
+        detail = f"{ours / 2:.2f} and {theirs / 2:.1f} ms a point; the same objectives"
+        yield Ratio(f"{work} against rebuilding in Pyomo", theirs / ours, 20, detail)
 
 
 def _large_bank(count: int = 20_000, limits: int = 24) -> almplan.Scenario:

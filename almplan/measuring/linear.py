@@ -1,6 +1,6 @@
 """Trades, and figures that are linear in them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -30,7 +30,10 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """Changes in balance, one entry a position. The cash that settles them is among them."""
+    """Changes in balance, one entry a position. The cash that settles them is among them.
+
+    For a `Panel` and the audit, they may be those of several plans, as [plan, position].
+    """
 
     increase: Floats
     decrease: Floats
@@ -115,14 +118,18 @@ class Tail(Measure):
         )
         return Reading(self._mean(values), 2 * max(roundings))
 
+    def mean_of(self, changes: Floats) -> Floats:
+        """From [plan, part]. A shock that straddles the edge of the share counts in part."""
+        parts = changes.shape[-1]
+        count = self.share * parts
+        return -(np.sort(changes) @ np.clip(count - np.arange(parts), 0, 1)) / count
+
     def _mean(self, changes: Sequence[float]) -> float:
-        """A shock that straddles the edge of the share counts in part."""
-        count = self.share * len(changes)
-        return -float(np.sort(changes) @ np.clip(count - np.arange(len(changes)), 0, 1)) / count
+        return float(self.mean_of(np.array(changes)))
 
 
 class Panel:
-    """Several measures, read together."""
+    """Several measures, read together for several plans. Figures are [plan, measure]."""
 
     def __init__(self, measures: Sequence[Measure]) -> None:
         self._today = np.array([each.today for each in measures])
@@ -131,9 +138,16 @@ class Panel:
         )
 
     def after(self, trades: Trades) -> Floats:
-        return self._today + self._effects @ np.append(trades.increase, trades.decrease)
+        return self._today + self._terms(trades).sum(axis=2)
 
-    def readings(self, trades: Trades) -> Iterator[Reading]:
-        terms = self._effects * np.append(trades.increase, trades.decrease)
-        roundings = ROUNDING * (np.abs(self._today) + np.abs(terms).sum(axis=1))
-        return map(Reading, (self._today + terms.sum(axis=1)).tolist(), roundings.tolist())
+    def readings(self, trades: Trades) -> tuple[Floats, Floats]:
+        """The values, and how much of each may be rounding."""
+        terms = self._terms(trades)
+        sizes = np.abs(self._today) + np.abs(terms).sum(axis=2)
+        return self._today + terms.sum(axis=2), ROUNDING * sizes
+
+    def _terms(self, trades: Trades) -> Floats:
+        """[plan, measure, trade], for the trades that any of the plans makes."""
+        amounts = np.hstack([trades.increase, trades.decrease])
+        made = amounts.any(axis=0)
+        return self._effects.compress(made, axis=1) * amounts.compress(made, axis=1)[:, None]

@@ -41,7 +41,7 @@ class CompiledProgram:
         self.measures, self.measure_rows = levels(model.measure), levels(model.BS2_BS8_measure)
         self._deviations, self._goal_rows = levels(model.deviation), levels(model.G1_G3_goal)
         self.limit_rows = solver.levels_of(constraint_of(model, limit) for limit in program.limits)
-        self._shape, self._auditor = _shape(program), Auditor(program)
+        self._shape, self.auditor = _shape(program), Auditor(program)
         self._lots: Floats | None = None
         self._optima = b""  # of the goals, before the last solve broke their ties
         # The least turnover; and between equal trades, the earlier row of the positions.
@@ -70,13 +70,13 @@ class CompiledProgram:
         if solver.hold_optimum() and solver.minimise_in_turn(list(self._tie_breaks)) != "optimal":
             raise SolverError(f"HiGHS lost a plan that it had found. {UNEVEN}")
         values = solver.values()
-        trades = self._trades(values, in_lots=self._lots is not None)
+        trades = self.trades_at(values, in_lots=self._lots is not None)
         if not relax_lots:
             if values[: len(program.increasable)].max(initial=0.0) > LARGEST_AMOUNT:
                 book = program.valued.book
                 vast = list(book["id"][(trades.increase > LARGEST_AMOUNT) & ~book.is_cash])
                 return SolvedPlan(program, "unbounded", uncapped=vast, is_vast=True)
-            self._auditor.audit(program, trades, values[list(self.measures.values())])
+            self.auditor.audit(program, trades, values[list(self.measures.values())])
             audit_own_constraints(self.model.own_constraints, solver.matrix.variables, values)
         return SolvedPlan(program, found, trades, gap)
 
@@ -92,7 +92,7 @@ class CompiledProgram:
         )
         if solver.minimise_in_turn([*self.objectives, *self._tie_breaks]) != "optimal":
             raise SolverError(f"HiGHS could not say why the goal program is unbounded. {UNEVEN}")
-        return self._trades(solver.values())
+        return self.trades_at(solver.values())
 
     def keeps_plan(self, weights: Mapping[str, float]) -> bool:
         """Whether the plan just found is still the best with these weights for its goals.
@@ -156,7 +156,7 @@ class CompiledProgram:
     def _score(self, values: Floats) -> tuple[Floats, Floats]:
         """What the trades add to each priority's objective, and their turnover. Beside a large
         book or target, the deviations themselves would round a small trade away."""
-        program, trades = self.program, self._trades(values)
+        program, trades = self.program, self.trades_at(values)
         scores = np.zeros((len(self.objectives) + 1, 2))
         for goal in program.goals:
             scores[program.priorities.index(goal.priority)] += goal.cost_added(trades)
@@ -175,24 +175,26 @@ class CompiledProgram:
                 row, np.append(self.measures[name], moved), np.append(1.0, -effects[moved])
             ):
                 return False
-        self._auditor = Auditor(program)
+        self.auditor = Auditor(program)
         return True
 
-    def _trades(self, values: Floats, in_lots: bool = False) -> Trades:
+    def trades_at(self, values: Floats, in_lots: bool = False) -> Trades:
+        """From the variables of one plan, or from [plan, variable]."""
         program, book = self.program, self.program.valued.book
-        amounts = values[: len(program.traded_rows)]
+        amounts = values[..., : len(program.traded_rows)]
         if in_lots:  # exactly, where the solver's are right but for rounding
             lots = np.where(program.lots > 0, program.lots, np.nan)
             for exact in (program.minimums, np.rint(amounts / lots) * lots, program.odd_holdings):
                 amounts = np.where(np.abs(exact - amounts) <= _SNAP * amounts, exact, amounts)
-            amounts = amounts.clip(*self.solver.bounds[:, : len(amounts)])
-        trades, count = Trades.none(book), len(program.increasable)
-        trades.increase[program.increasable] = amounts[:count]
-        trades.decrease[program.decreasable] = amounts[count:]
+            amounts = amounts.clip(*self.solver.bounds[:, : len(lots)])
+        up, down = np.zeros((2, *values.shape[:-1], len(book)))
+        count = len(program.increasable)
+        up[..., program.increasable] = amounts[..., :count]
+        down[..., program.decreasable] = amounts[..., count:]
         if (row := program.settlement) is not None:
-            change = values[len(amounts)]
-            trades.increase[row], trades.decrease[row] = max(change, 0.0), max(-change, 0.0)
-        return trades
+            change = values[..., len(program.traded_rows)]
+            up[..., row], down[..., row] = np.maximum(change, 0.0), np.maximum(-change, 0.0)
+        return Trades(up, down)
 
 
 def _shape(program: Program) -> tuple[object, ...]:

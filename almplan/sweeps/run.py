@@ -23,6 +23,7 @@ from almplan.measuring.measures import ValuedBook
 from almplan.planning.formulation import Hook
 from almplan.runtime.executors import is_parallel, run_all
 from almplan.runtime.progress import progress
+from almplan.sweeps.lines import line_key, place_on_line, rows_along
 from almplan.sweeps.points import Point
 from almplan.sweeps.retuning import (
     CrossedBounds,
@@ -66,9 +67,10 @@ def run_sweep(sweep: Sweep, csv: Path | None = None, resume: bool = False) -> li
     inputs = _check(sweep)
     file = None if csv is None else SweepFile(csv, sweep.points, inputs)
     rows = {} if file is None else file.start(resume)
-    remaining = [index for index in _solving_order(sweep) if index not in rows]
+    along = None if sweep.hook else line_key(sweep.points, sweep.quick_keys)
+    remaining = [index for index in _solving_order(sweep, along) if index not in rows]
     with progress("Sweeping", len(sweep.points), len(rows)) as advance:
-        for finished in _rows(sweep, remaining):
+        for finished in _rows(sweep, remaining, along):
             rows |= finished
             if file is not None:
                 file.add(finished)
@@ -78,14 +80,26 @@ def run_sweep(sweep: Sweep, csv: Path | None = None, resume: bool = False) -> li
     return [rows[index] for index in range(len(sweep.points))]
 
 
-def _solving_order(sweep: Sweep) -> list[int]:
-    """Points that share a valuation come together; then a reading; then all but their weights."""
+def _solving_order(sweep: Sweep, along: str | None) -> list[int]:
+    """Points that share a valuation come together; then a reading; then those that are alike."""
     first_like: dict[str, int] = {}
     places = [
-        (repr(sweep.parts(point)[:2]), first_like.setdefault(_without_weights(point), index), index)
+        (
+            repr(sweep.parts(point)[:2]),
+            first_like.setdefault(_likeness(point, along), index),
+            place_on_line(point, along) or 0.0,
+            index,
+        )
         for index, point in enumerate(sweep.points)
     ]
     return [place[-1] for place in sorted(places)]
+
+
+def _likeness(point: Point, along: str | None) -> str:
+    """Shared by the points on one line `along` a key; and off it, by those that differ in weights."""
+    if place_on_line(point, along) is None:
+        return _without_weights(point)
+    return repr({key: value for key, value in point.items() if key != along})
 
 
 def _without_weights(point: Point) -> str:
@@ -147,21 +161,25 @@ class _Batch:
 
     readings: list[_Reading]
     valuation: Valuation | None
+    along: str | None
 
 
-def _rows(sweep: Sweep, indexes: Sequence[int]) -> Iterator[dict[int, Row]]:
-    """Rows as they finish: one by one here, or a batch at a time from workers."""
+def _rows(sweep: Sweep, indexes: Sequence[int], along: str | None) -> Iterator[dict[int, Row]]:
+    """Rows as they finish: one or a few at a time here, or a batch at a time from workers."""
     if is_parallel():
-        yield from run_all(partial(_solve_on_worker, sweep.hook), _batches(sweep, indexes))
+        # The size does not depend on the number of workers, so neither do the results.
+        size = min(len(sweep.points) // 32 + 1, _MOST_IN_A_BATCH)
+        batches = _batches(sweep, indexes, along, size)
+        yield from run_all(partial(_solve_on_worker, sweep.hook), batches)
         return
     planner = WarmPlanner(sweep.hook)
-    for batch in _batches(sweep, indexes):
-        yield from ({index: row} for index, row in _solve(planner, batch))
+    for batch in _batches(sweep, indexes, along, _MOST_IN_A_BATCH):
+        yield from _solve(planner, batch)
 
 
-def _batches(sweep: Sweep, indexes: Sequence[int]) -> Iterator[_Batch]:
-    # The size does not depend on the number of workers, so neither do the results.
-    size = min(len(sweep.points) // 32 + 1, _MOST_IN_A_BATCH)
+def _batches(
+    sweep: Sweep, indexes: Sequence[int], along: str | None, size: int
+) -> Iterator[_Batch]:
     parts = {index: sweep.parts(sweep.points[index]) for index in indexes}
 
     @lru_cache(1)
@@ -188,7 +206,7 @@ def _batches(sweep: Sweep, indexes: Sequence[int]) -> Iterator[_Batch]:
             ):
                 with suppress(InputError):  # each point's row will say why
                     valuation = _value(*read)
-            yield _Batch(readings, valuation)
+            yield _Batch(readings, valuation, along)
 
 
 def _value(scenario: Scenario, model: Model) -> Valuation:
@@ -196,11 +214,12 @@ def _value(scenario: Scenario, model: Model) -> Valuation:
 
 
 def _solve_on_worker(hook: Hook | None, batch: _Batch) -> dict[int, Row]:
-    return dict(_solve(WarmPlanner(hook), batch))
+    finished = _solve(WarmPlanner(hook), batch)
+    return {index: row for rows in finished for index, row in rows.items()}
 
 
-def _solve(planner: WarmPlanner, batch: _Batch) -> Iterator[tuple[int, Row]]:
-    valuation = batch.valuation
+def _solve(planner: WarmPlanner, batch: _Batch) -> Iterator[dict[int, Row]]:
+    valuation, along = batch.valuation, batch.along
     for reading in batch.readings:
         try:
             if isinstance(reading.inputs, InputError):
@@ -208,19 +227,32 @@ def _solve(planner: WarmPlanner, batch: _Batch) -> Iterator[tuple[int, Row]]:
             scenario, model = reading.inputs
             valuation = valuation or _value(scenario, model)
         except InputError as error:
-            yield from ((index, no_plan_row("invalid", str(error))) for index in reading.changes)
+            yield {index: no_plan_row("invalid", str(error)) for index in reading.changes}
             continue
         valued, policy = (
             planner.valued_book(scenario, valuation),
             scenario.policy(model),
         )
-        for _, alike in groupby(reading.changes.items(), lambda each: _without_weights(each[1])):
-            yield from _reweighted_rows(planner, valued, policy, dict(alike))
+        for _, alike in groupby(reading.changes.items(), lambda each: _likeness(each[1], along)):
+            yield from _alike_rows(planner, valued, policy, dict(alike), along)
+
+
+def _alike_rows(
+    planner: WarmPlanner,
+    valued: ValuedBook,
+    policy: Policy,
+    points: dict[int, Point],
+    along: str | None,
+) -> Iterator[dict[int, Row]]:
+    if along is None or place_on_line(next(iter(points.values())), along) is None:
+        return _reweighted_rows(planner, valued, policy, points)
+    values = {index: point[along] for index, point in points.items()}
+    return rows_along(planner, lambda index: _row(planner, valued, policy, points[index]), values)
 
 
 def _reweighted_rows(
     planner: WarmPlanner, valued: ValuedBook, policy: Policy, points: dict[int, Point]
-) -> Iterator[tuple[int, Row]]:
+) -> Iterator[dict[int, Row]]:
     """For points that differ only in weights. A plan holds over a whole range of those."""
     row: Row | None = None
     for index, changes in points.items():
@@ -228,7 +260,7 @@ def _reweighted_rows(
             row = {**row, "trades": [dict(trade) for trade in row["trades"]]}
         else:
             row = _row(planner, valued, policy, changes)
-        yield index, row
+        yield {index: row}
 
 
 def _keeps_plan(planner: WarmPlanner, valued: ValuedBook, policy: Policy, changes: Point) -> bool:

@@ -147,12 +147,12 @@ def test_no_input_loosens_the_audit(monkeypatch, extreme, fault):
         extra = np.array([0, 1, fault != "does not balance", 0]) * 1e-9
         return replace(trades, increase=trades.increase + extra)
 
-    honest = CompiledProgram._trades
+    honest = CompiledProgram.trades_at
     rows = [*loan_and_debt(cash=0, debt=50), given("IDLE")]
     limits = {"cap": {"measure": "balance", "of": "DEBT", "max": 40}}
     scenario = bank(rows, extreme, limits=limits)
     assert bought(scenario) == pytest.approx({"LOAN": 40, "DEBT": 40}, rel=1e-13)
-    monkeypatch.setattr(CompiledProgram, "_trades", spoiled)
+    monkeypatch.setattr(CompiledProgram, "trades_at", spoiled)
     with pytest.raises(almplan.SolverError, match=fault):
         almplan.plan(scenario, "max-income")
 

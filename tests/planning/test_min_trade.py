@@ -215,8 +215,8 @@ def test_the_audit_catches_a_trade_of_a_wrong_size(monkeypatch, terms, up, down,
         trades = honest(*arguments, **named)
         return replace(trades, increase=np.array([0.0, up]), decrease=np.array([0.0, down]))
 
-    honest = CompiledProgram._trades
-    monkeypatch.setattr(CompiledProgram, "_trades", spoiled)
+    honest = CompiledProgram.trades_at
+    monkeypatch.setattr(CompiledProgram, "trades_at", spoiled)
     with pytest.raises(almplan.SolverError, match=words):
         almplan.plan(bank([CASH, poor_bond(max_increase=500, **terms)]))
 

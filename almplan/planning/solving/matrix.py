@@ -59,9 +59,9 @@ class Matrix:
     values: Floats
 
     def rows_at(self, point: Floats) -> tuple[Floats, Floats]:
-        """Each row's level, and the sum of the sizes of its terms."""
-        terms, starts = self.values * point[self.columns], self.starts[:-1]
-        return np.add.reduceat(terms, starts), np.add.reduceat(np.abs(terms), starts)
+        """Each row's level, and the sum of the sizes of its terms; at one point, or at each."""
+        terms, starts = self.values * point.take(self.columns, axis=-1), self.starts[:-1]
+        return np.add.reduceat(terms, starts, -1), np.add.reduceat(np.abs(terms), starts, -1)
 
     def sizes(self, decisions: int, lifted: Bools | None = None) -> Floats:
         """How far each level moves in a usual trade of one unit of money.

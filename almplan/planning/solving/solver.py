@@ -203,6 +203,12 @@ class Solver:
         return verdict == "optimal" and bool(costs @ self._point < 0)
 
 
+def misses_any(rows: Floats, terms: Floats, lower: Floats, upper: Floats) -> Bools:
+    """For each point, whether a row is further outside its bounds than a solve would leave it."""
+    holds = np.maximum(lower - rows, rows - upper) <= _ROUNDING * terms
+    return ~np.asarray(holds.all(axis=-1))
+
+
 def centred(costs: Floats) -> tuple[Floats, float]:
     """Divided by a middling one, so that a light goal beside a heavy one is not rounded away."""
     sizes = np.abs(costs[costs != 0]).tolist() or [1.0]
