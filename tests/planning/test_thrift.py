@@ -35,6 +35,10 @@ def test_the_summary_says_what_convexity_bought_and_what_it_cost(comparison):
     assert min(price, *gains) > 0
     assert f"{price:,.0f} less value added" in comparison.summary
     assert f"{gains[-400]:,.0f} higher at -400 bp" in comparison.summary
+    start = duration.after["equity"] - convexity.after["equity"]
+    assert "more convexity exposure (money times years squared)" in comparison.summary
+    assert f"starts with {start:,.0f} less equity at market value. Counting" in comparison.summary
+    assert f"by up to {gains[-400] - start:,.0f}" in comparison.summary
 
 
 def test_another_seed_moves_under_a_tenth_of_the_trades(comparison):

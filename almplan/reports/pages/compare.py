@@ -109,11 +109,11 @@ def verdicts(valued: ValuedBook, plans: Mapping[str, Trades], units: Units) -> l
 def _difference(valued: ValuedBook, name: str, trades: Trades, base: Trades, units: Units) -> str:
     own, other = scalar_totals(valued, trades), scalar_totals(valued, base)
 
-    def apart(key: str, words: str) -> str:
+    def apart(key: str, words: str, unit: str = "") -> str:
         amount = units.money(abs(own[key] - other[key]))
         if amount == units.money(0):
             return f"the same {words}"
-        return f"{amount} {'more' if own[key] > other[key] else 'less'} {words}"
+        return f"{amount} {'more' if own[key] > other[key] else 'less'} {words}{unit}"
 
     gain = (equity_ladder(valued, trades) - equity_ladder(valued, base))["full_revaluation"]
     ends = " and ".join(
@@ -134,11 +134,15 @@ def _difference(valued: ValuedBook, name: str, trades: Trades, base: Trades, uni
         )
     else:
         price = ""
+    convexity = apart("convexity_exposure", "convexity exposure", " (money times years squared)")
+    duration = apart("duration_exposure", "duration exposure", " (money times years)")
+    start = apart("equity", "equity at market value")
+    when = _when(valued, trades, base, units)
+    if when and start != "the same equity at market value":
+        when = f"After trading, it starts with {start}. Counting that, {_lower(when)}"
     return (
-        f"The plans differ: {name} has {apart('convexity_exposure', 'convexity exposure')} and "
-        f"{apart('duration_exposure', 'duration exposure')}, which leaves equity {ends}, for "
-        f"{price}{apart('profit', 'profit')} over {shared.horizon_words(valued)}. "
-        f"{_when(valued, trades, base, units)}"
+        f"The plans differ: {name} has {convexity} and {duration}. That makes the change in equity "
+        f"{ends}, for {price}{apart('profit', 'profit')} over {shared.horizon_words(valued)}. {when}"
     ).strip()
 
 
