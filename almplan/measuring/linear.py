@@ -14,6 +14,8 @@ from almplan.domain.book import Book
 ROUNDING = 1e-13
 # A modelled figure per unit of balance that is smaller than this is the rounding of a 0.
 _LEAST_FIGURE = 1e-12
+# Over more positions, BLAS shares a dot product among threads, and its rounding depends on how many.
+_LONG_BOOK = 10_000
 
 
 def significant(per_unit: Floats) -> Floats:
@@ -64,6 +66,8 @@ class Measure:
     value_of: Bools | None = None  # the rows whose worth it counts
 
     def after(self, trades: Trades) -> float:
+        if len(trades.increase) > _LONG_BOOK:
+            return self.today + float(self.terms(trades).sum())
         moved = self.per_increase @ trades.increase + self.per_decrease @ trades.decrease
         return self.today + float(moved)
 
@@ -133,9 +137,10 @@ class Panel:
 
     def __init__(self, measures: Sequence[Measure]) -> None:
         self._today = np.array([each.today for each in measures])
-        self._effects = np.array(
-            [np.append(each.per_increase, each.per_decrease) for each in measures]
-        )
+        self._measures = measures
+        # Only of the trades that have been seen, since few of a large book's positions trade.
+        self._seen = np.zeros((2, len(measures[0].per_increase)), dtype=bool)
+        self._effects = np.zeros((len(measures), 0))
 
     def after(self, trades: Trades) -> Floats:
         return self._today + self._terms(trades).sum(axis=2)
@@ -148,6 +153,16 @@ class Panel:
 
     def _terms(self, trades: Trades) -> Floats:
         """[plan, measure, trade], for the trades that any of the plans makes."""
-        amounts = np.hstack([trades.increase, trades.decrease])
-        made = amounts.any(axis=0)
-        return self._effects.compress(made, axis=1) * amounts.compress(made, axis=1)[:, None]
+        made = np.array([trades.increase.any(axis=0), trades.decrease.any(axis=0)])
+        if (made & ~self._seen).any():
+            self._seen |= made
+            up, down = map(np.flatnonzero, self._seen)
+            self._effects = np.array(
+                [
+                    np.append(each.per_increase[up], each.per_decrease[down])
+                    for each in self._measures
+                ]
+            )
+        amounts = np.hstack([trades.increase[:, made[0]], trades.decrease[:, made[1]]])
+        effects = self._effects[:, made[self._seen]]
+        return np.multiply(effects, amounts[:, None], order="C")  # so that sums are pairwise

@@ -111,10 +111,12 @@ def selectors(book: Book) -> list[str]:
 
 def select(book: Book, names: tuple[str, ...] | None) -> Bools:
     """The rows with these ids or in these groups. `assets` and `liabilities` name a whole side."""
-    rows = np.full(len(book), names is None)
-    for name in names or ():
-        named = (book["id"] == name) | (book["group"] == name)
-        if not named.any() and name in ("assets", "liabilities"):
-            named = (book.sign > 0) == (name == "assets")
-        rows |= named
+    if names is None:
+        return np.ones(len(book), dtype=bool)
+    groups = pd.Series(book["group"], dtype=object)
+    rows = groups.isin(names).to_numpy(copy=True)
+    rows[[book.row_of[name] for name in names if name in book.row_of]] = True
+    for side in {"assets", "liabilities"}.intersection(names):
+        if side not in book.row_of and not (groups == side).any():
+            rows |= (book.sign > 0) == (side == "assets")
     return rows
