@@ -42,12 +42,13 @@ def check_target(path: Path, suffixes: Sequence[str], inputs: Iterable[Path]) ->
         raise _unwritable(path, error) from error
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes | Iterable[bytes]) -> None:
+    """The content may come in pieces, so that it is never all in memory."""
     target = path.resolve()  # through a link, so that the link stays one
     draft = _beside(target)
     try:
         with draft.open("xb") as file:
-            file.write(content)
+            file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

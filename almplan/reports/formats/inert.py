@@ -27,4 +27,6 @@ def inert_cell(value: object) -> object:
 
 def fits_a_cell(text: str) -> bool:
     """Excel counts a character beyond the first 65,536, such as an emoji, as two."""
+    if 2 * len(text) <= MOST_IN_A_CELL:
+        return True
     return len(text.encode("utf-16-le", errors="replace")) <= 2 * MOST_IN_A_CELL

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
@@ -24,6 +25,7 @@ from almplan.reports.formats.layout import (
     Style,
     Units,
 )
+from almplan.reports.formats.sheet_rows import Column, with_rows
 
 HEADER = {
     "bold": True,
@@ -49,9 +51,7 @@ def workbook_bytes(report: Report, order: Sequence[str], tables: Mapping[str, Fu
     """Each of `tables` is a sheet with every row, in place of the report's shortened block. The
     first sheet in the `order` takes the charts."""
     content = io.BytesIO()
-    # Streaming keeps memory flat, but then charts hold no copy of their data for a previewer.
-    is_long = sum(len(table.rows) for table in tables.values()) > 20_000
-    with xlsxwriter.Workbook(content, {"constant_memory": is_long}) as workbook:
+    with xlsxwriter.Workbook(content) as workbook:
         writer = _Writer(workbook, report.units)
         blocks = {
             name: [block for block in report.blocks if block.sheet == name and block.in_files]
@@ -72,7 +72,7 @@ def workbook_bytes(report: Report, order: Sequence[str], tables: Mapping[str, Fu
         if charts:
             writer.charts(sheets[order[0]], charts)
         writer.long_texts()
-    return content.getvalue()
+    return with_rows(content.getvalue(), writer.tables)
 
 
 def _title(text: str) -> str:
@@ -80,11 +80,18 @@ def _title(text: str) -> str:
     return inert(text).replace("!", " ").lstrip("=")
 
 
+def _cell(value: Any) -> Any:
+    """A number, or else text."""
+    is_kept = isinstance(value, str | int | float) and not isinstance(value, bool)
+    return value if is_kept else "" if value is None else str(value)
+
+
 class _Writer:
     """Text always goes through `write_string`, so that it can never become a formula or a link."""
 
     def __init__(self, workbook: Any, units: Units) -> None:
         self.workbook = workbook
+        self.tables: dict[int, list[Column]] = {}  # by the place of a sheet, the rows that it lacks
         self._formats: dict[str, Any] = {}
         decimals = "." + "0" * units.decimals if units.decimals and units.divisor == 1 else ""
         self._money = f"#,##0{decimals}"
@@ -112,14 +119,16 @@ class _Writer:
             look = self.format(num_format=self.number_format(cell.style), **properties)
             sheet.write_number(row, column, cell.shown, look)
         elif text := self._units.show(cell):
-            self.text(sheet, row, column, text, self.format(**properties))
+            look = self.format(**properties)
+            sheet.write_string(row, column, self._fitted(sheet, row, column, text), look)
 
-    def text(self, sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
-        if not fits_a_cell(text):
-            pieces = [text[at : at + _PIECE] for at in range(0, len(text), _PIECE)]
-            self._long.append((f"{sheet.name}!{xl_rowcol_to_cell(row, column)}", pieces))
-            text = f"Too long for a cell: see row {len(self._long) + 1} of the sheet {_LONG_TEXT}."
-        sheet.write_string(row, column, text, look)
+    def _fitted(self, sheet: Any, row: int, column: int, text: str) -> str:
+        """The text, or where to find it if no cell can hold it."""
+        if fits_a_cell(text):
+            return text
+        pieces = [text[at : at + _PIECE] for at in range(0, len(text), _PIECE)]
+        self._long.append((f"{sheet.name}!{xl_rowcol_to_cell(row, column)}", pieces))
+        return f"Too long for a cell: see row {len(self._long) + 1} of the sheet {_LONG_TEXT}."
 
     def long_texts(self) -> None:
         """The whole of each text that no cell could hold, in pieces along a row."""
@@ -175,13 +184,10 @@ class _Writer:
             sheet.set_column(at, at, min(max(widest, *map(len, name.split("_"))) + 3, 45))
             self.cell(sheet, 0, at, title, **HEADER, align="left" if is_text else "right")
         sheet.set_row(0, 32)
-        for row, values in enumerate(table.itertuples(index=False), 1):
-            for at, value in enumerate(values):
-                if isinstance(value, int | float) and not isinstance(value, bool):
-                    if math.isfinite(value):
-                        sheet.write_number(row, at, value, formats[at])
-                elif value is not None and value != "":
-                    self.text(sheet, row, at, str(value))
+        if len(table):
+            self.tables[sheet.index] = self._columns(sheet, table)
+            for at, look in enumerate(formats):
+                sheet.write_number(1, at, 0, look)  # the rows take its place, and its formats
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
@@ -241,6 +247,23 @@ class _Writer:
             native.set_size({"width": 760, "height": 350})
             summary.insert_chart(self._next_row[summary.name] + 19 * number, 0, native)
             top = end + 1
+
+    def _columns(self, sheet: Any, table: pd.DataFrame) -> list[Column]:
+        columns: list[Any] = []
+        too_long: list[tuple[int, int]] = []
+        for at, (_, column) in enumerate(table.items()):
+            if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
+                columns.append(column.to_numpy(float))
+                continue
+            columns.append(cells := [_cell(value) for value in column.tolist()])
+            too_long += [
+                (row, at)
+                for row, cell in enumerate(cells)
+                if isinstance(cell, str) and not fits_a_cell(cell)
+            ]
+        for row, at in sorted(too_long):
+            columns[at][row] = self._fitted(sheet, row + 1, at, columns[at][row])
+        return columns
 
     def _lines(self, sheet: Any, row: int, paragraphs: list[str], **properties: Any) -> int:
         for line in (line for paragraph in paragraphs for line in textwrap.wrap(paragraph, 120)):

@@ -248,4 +248,5 @@ def _positions(positions: pd.DataFrame) -> Block:
 
 
 def _largest_first(positions: pd.DataFrame, by: str) -> pd.DataFrame:
-    return positions.sort_values(by, key=abs, ascending=False, kind="stable").head(shared.MOST_ROWS)
+    sizes = positions[by].abs().sort_values(ascending=False, kind="stable")
+    return positions.loc[sizes.index[: shared.MOST_ROWS]]

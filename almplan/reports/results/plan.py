@@ -20,6 +20,7 @@ from almplan.measuring.policy import RESERVE
 from almplan.measuring.standing import goal_standing, limit_standings, totals
 from almplan.planning.formulation import Hook
 from almplan.planning.solved import SolvedPlan
+from almplan.reports.formats.json_text import Records
 from almplan.reports.formats.layout import Report
 from almplan.reports.pages.compare import compare_report, solved_plans, verdicts
 from almplan.reports.pages.plan import plan_report
@@ -159,14 +160,16 @@ class Plan(BookResult):
             }
         else:
             document |= {
-                "trades": records(self.trades),
+                "trades": Records(self.trades.reset_index()),
                 "before": self.before,
                 "after": self.after,
-                "positions": records(self.positions[["balance", "value", "horizon_value"]]),
+                "positions": Records(
+                    self.positions[["balance", "value", "horizon_value"]].reset_index()
+                ),
                 "goals": self.goals.to_dict("index"),
                 "limits": self.limits.to_dict("index"),
                 "reserve": self._limits.to_dict("index").get(RESERVE),
-                "candidates": records(self.candidates),
+                "candidates": Records(self.candidates.reset_index()),
                 "outlier_test": self.outlier_test,
                 "mip_gap": self.mip_gap,
                 "ladder": records(self.ladder),
@@ -193,6 +196,10 @@ class Plan(BookResult):
         )
 
     def _report_to_save(self) -> Report:
+        return self._reviewed_report
+
+    @cached_property
+    def _reviewed_report(self) -> Report:
         return plan_report(
             self._scenario, self.model, self._plan, self._review if self._plan.trades else None
         )
@@ -253,7 +260,10 @@ class Comparison(Result):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         valued = self._valued
-        tickets = {name: plan._tables()["Trades"] for name, plan in self.plans.items()}
+        tickets = {
+            name: ticket(plan._valued, plan._plan.trades or Trades.none(valued.book))
+            for name, plan in self.plans.items()
+        }
         positions = by_position(valued, Trades.none(valued.book))
         for name, trades in solved_plans(self._solved).items():
             positions.insert(
@@ -269,6 +279,10 @@ class Comparison(Result):
         return self._report_to_save() if is_checked else self._with(None)
 
     def _report_to_save(self) -> Report:
+        return self._reviewed_report
+
+    @cached_property
+    def _reviewed_report(self) -> Report:
         return self._with(self._reviews)
 
     @cached_property

@@ -1,16 +1,14 @@
 """What every result can do: print itself, show itself in a notebook, and give JSON."""
 
-import json
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from almplan.domain.errors import refusal
@@ -22,6 +20,7 @@ from almplan.measuring.measures import ValuedBook
 from almplan.measuring.risk_views import outlier_test
 from almplan.reports.formats.files import check_target, write_whole
 from almplan.reports.formats.inert import inert_cell
+from almplan.reports.formats.json_text import json_pieces, plain
 from almplan.reports.formats.layout import Report
 from almplan.reports.formats.notebook import as_html
 from almplan.reports.formats.terminal import WIDTH, as_text
@@ -66,10 +65,10 @@ class Result(ABC):
         check_target(target, OUTPUT_SUFFIXES, self._inputs)
         write_whole(target, self._content(target))
 
-    def _content(self, target: Path) -> bytes:
+    def _content(self, target: Path) -> bytes | Iterable[bytes]:
         kind = target.suffix.lower()[1:]
         if kind == "json":
-            return (self.to_json() + "\n").encode()
+            return map(str.encode, chain(json_pieces(self._whole_document()), "\n"))
         if kind == "csv":
             return csv_bytes(next(iter(self._tables().values())))
         report = self._report_to_save() if kind in ("html", "xlsx") else self._report()
@@ -107,19 +106,19 @@ class Result(ABC):
             "overrides": overrides,
         }
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints. A value that does not exist or is unbounded is None."""
+    def _whole_document(self) -> dict[str, Any]:
         sources = (
             {"sources": source_records(self._scenario)} if self._scenario.lists_sources else {}
         )
-        return _plain(
-            self._document()
-            | sources
-            | {"notices": self._notices, "provenance": self._provenance()}
-        )
+        origin = {"notices": self._notices, "provenance": self._provenance()}
+        return self._document() | sources | origin
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. A value that does not exist or is unbounded is None."""
+        return plain(self._whole_document())
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+        return "".join(json_pieces(self._whole_document()))
 
     def to_text(self, width: int = WIDTH, colour: bool = False) -> str:
         """What the command prints."""
@@ -207,15 +206,3 @@ def limits_frame(standings: Mapping[str, Any]) -> pd.DataFrame:
 
 def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
     return frame.reset_index().to_dict("records")
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, float | np.floating):
-        return float(value) + 0.0 if math.isfinite(value) else None
-    if isinstance(value, str | int) or value is None:
-        return value
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else str(value)

@@ -1,6 +1,5 @@
 """The result of `risk`."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
@@ -24,6 +23,7 @@ from almplan.measuring.risk_views import (
     shock_table,
 )
 from almplan.measuring.standing import limit_standings, totals
+from almplan.reports.formats.json_text import Records
 from almplan.reports.formats.layout import Report
 from almplan.reports.pages.risk import risk_report
 from almplan.reports.results.result import BookResult, limits_frame, records
@@ -117,18 +117,13 @@ class Risk(BookResult):
         return limits_frame(limit_standings(limits, self._trades))
 
     def _document(self) -> dict[str, Any]:
-        positions = records(self.positions)
-        for position, key_rates in zip(positions, self.key_rates.to_numpy().tolist(), strict=True):
-            errors = {
-                name: position.pop(f"{name}_error") for name in ("price", "duration", "convexity")
-            }
-            if not math.isnan(errors["price"]):
-                position["std_error"] = errors
-            for name in _WHERE_THEY_APPLY:
-                if math.isnan(position[name]):
-                    del position[name]
-            if key_rates and not math.isnan(key_rates[0]):
-                position["key_rates"] = dict(zip(self.key_rates.columns, key_rates, strict=True))
+        errors = {f"{name}_error": name for name in ("price", "duration", "convexity")}
+        nested = {
+            "std_error": self.positions[list(errors)].rename(columns=errors),
+            "key_rates": self.key_rates,
+        }
+        own = self.positions.drop(columns=list(errors)).reset_index()
+        positions = Records(own, _WHERE_THEY_APPLY, nested)
         reserve = limit_standings(self._limits, self._trades).get(RESERVE)
         what_if = {}
         if self._own_trades is not None:
@@ -151,6 +146,10 @@ class Risk(BookResult):
         }
 
     def _report(self) -> Report:
+        return self._pages
+
+    @cached_property
+    def _pages(self) -> Report:
         return risk_report(self._scenario, self._valued, self._limits, self._own_trades)
 
     def _tables(self) -> dict[str, pd.DataFrame]:

@@ -33,7 +33,7 @@ def decision(plan: SolvedPlan, trades: Trades, units: Units) -> list[str]:
     named = [
         f"{order['action'].lower()} {units.show(Figure(order['amount'], 'order'))} "
         f"of {order['description'] or order['id']}"
-        for _, order in orders.sort_values("amount", ascending=False, kind="stable").iterrows()
+        for order in orders.sort_values("amount", ascending=False, kind="stable").to_dict("records")
     ]
     total, count = units.show(Figure(orders["amount"].sum(), "order")), len(orders)
     what = (
