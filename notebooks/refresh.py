@@ -12,6 +12,8 @@ PROGRESS = re.compile(r"Compiling |[\w ]+: [\d,]+ (done|of .* s left)")
 
 FOLDER = f"{Path(__file__).resolve().parent.parent}{os.sep}"
 
+os.environ["ALMPLAN_CACHE"] = "off"
+
 for path in sys.argv[1:]:
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(notebook, record_timing=False).execute()

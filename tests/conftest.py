@@ -1,10 +1,14 @@
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from almplan.cli.main import main
+
+# For every process that a test starts, too. The cache's own tests give it a folder.
+os.environ["ALMPLAN_CACHE"] = "off"
 
 settings.register_profile(
     "seeded",

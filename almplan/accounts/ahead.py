@@ -14,6 +14,9 @@ from almplan.domain.assumption import Assumption, CurveQuotes
 from almplan.domain.errors import collected_notices
 from almplan.valuation.engine.blocks import Valuer
 
+# In a smaller book, a second pass for the trades would cost more than the cache could save.
+_FEWEST_TO_PART = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class YearsAhead:
@@ -78,12 +81,26 @@ class YearsAhead:
         )
         forecaster = Forecaster(Valuer.of(view), paths, self.path_quotes, months)
         with collected_notices(shown=False):  # valuation has given them
-            by_path = project(view, forecaster, holdings, 1 + len(traded))
+            by_path = _projected(view, forecaster, holdings, len(traded))
         for path, lines in by_path.items():
             if scope is None:
                 yield path, _statement(bookkeeper(view, forecaster, path), lines)
             else:
                 yield path, {"nii": Lines(*lines).interest_income - Lines(*lines).interest_expense}
+
+
+def _projected(
+    view: Assumption, forecaster: Forecaster, holdings: Holdings, trades: int
+) -> dict[str, Floats]:
+    """What is held is projected apart from the trades, so that the cache has it whatever may be traded."""
+    is_held = holdings.kinds == HELD
+    if is_held.sum() < _FEWEST_TO_PART or not trades:
+        return project(view, forecaster, holdings, 1 + trades, is_quiet=True)
+    held = project(view, forecaster, holdings.take(is_held), 1, is_quiet=True)
+    by_path = project(view, forecaster, holdings.take(~is_held), 1 + trades, is_quiet=True)
+    for path, lines in by_path.items():
+        lines[:, :1] = held[path]
+    return by_path
 
 
 def _statement(keeper: Bookkeeper, lines: Floats) -> Statement:

@@ -23,6 +23,7 @@ from almplan.valuation.engine.blocks import (
     blocks,
     distinct_terms,
 )
+from almplan.valuation.engine.caching import cached
 from almplan.valuation.engine.figures import Figures
 from almplan.valuation.engine.whole_book import reported
 
@@ -103,15 +104,45 @@ class Forecaster:
 
 
 def project(
-    view: Assumption, forecaster: Forecaster, holdings: Holdings, count: int
+    view: Assumption, forecaster: Forecaster, holdings: Holdings, count: int, is_quiet: bool = False
 ) -> dict[str, Floats]:
-    """By path, the lines [line, sum, month] of `count` sums. Rows with the same terms are projected once."""
+    """By path, the lines [line, sum, month] of `count` sums. If it `is_quiet`, it gives no notices."""
     rows, places = np.unique(holdings.rows, return_inverse=True)
     book = view.book.with_columns(
         growth=growth_rates(view.book, view.settings.forecast.growth)
     ).take(rows)
+    placed = holdings._replace(rows=places)
+
+    def sums(rows: Book, paths: Sequence[str]) -> Figures:
+        totals = _totals(rows, replace(forecaster, paths=paths), placed, count)
+        return {("lines", name): lines for name, lines in totals.items()}
+
+    rest = {
+        name: each for name, each in vars(forecaster).items() if name not in ("valuer", "paths")
+    }
+    found = cached(
+        sums,
+        book,
+        forecaster.valuer,
+        rest,
+        placed,
+        count,
+        cases=forecaster.paths,
+        is_quiet=is_quiet,
+    )
+    costs = holdings.amounts * view.book["cost"][holdings.rows] * (holdings.kinds != HELD)
+    paid = (
+        cost_lines(forecaster.months)[:, None] * np.bincount(holdings.sums, costs, count)[:, None]
+    )
+    return {name: found["lines", name] + paid for name in forecaster.paths}
+
+
+def _totals(
+    book: Book, forecaster: Forecaster, holdings: Holdings, count: int
+) -> dict[str, Floats]:
+    """Before trading costs. Rows with the same terms are projected once."""
     firsts, kinds = distinct_terms(book)
-    of_kind = holdings._replace(rows=kinds[places])
+    of_kind = holdings._replace(rows=kinds[holdings.rows])
 
     def task(block: PositionBlock) -> tuple[PositionBlock, Holdings]:
         in_block = np.full(len(firsts), -1)
@@ -120,7 +151,7 @@ def project(
         return block, own.take(own.rows >= 0)
 
     shape = len(Lines._fields), count, forecaster.months + 1
-    totals = {name: np.zeros(shape) for name in forecaster.paths}
+    totals: dict[str, Floats] = {name: np.zeros(shape) for name in forecaster.paths}
     parts = blocks(book.take(firsts), _ROW_MONTHS // forecaster.months)
     work = run_in_order(forecaster.project, map(task, parts), len(firsts) >= MANY_ROWS)
     for done in reported("Forecasting", work, book, firsts, kinds):
@@ -128,11 +159,7 @@ def project(
             totals[name][:, done.figures["sums", ""].astype(np.int64)] += done.figures[
                 "lines", name
             ]
-    costs = holdings.amounts * view.book["cost"][holdings.rows] * (holdings.kinds != HELD)
-    paid = (
-        cost_lines(forecaster.months)[:, None] * np.bincount(holdings.sums, costs, count)[:, None]
-    )
-    return {name: lines + paid for name, lines in totals.items()}
+    return totals
 
 
 def growth_rates(book: Book, growth: Mapping[str, float]) -> Floats:

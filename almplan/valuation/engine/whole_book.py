@@ -15,6 +15,7 @@ from almplan.rates.curves.shocks import parallel, parallel_bp
 from almplan.runtime.executors import run_in_order
 from almplan.runtime.progress import progress
 from almplan.valuation.engine.blocks import MANY_ROWS, ValuedBlock, Valuer, blocks, distinct_terms
+from almplan.valuation.engine.caching import cached
 from almplan.valuation.engine.figures import Figures
 from almplan.valuation.instruments import families
 from almplan.valuation.market import Market
@@ -22,6 +23,10 @@ from almplan.valuation.per_unit import Valuation
 
 # `convexity_offset` has no tenor of its own, so it feels a shock's size at this one.
 _OFFSET_TENOR = 5.0
+# The families of figures that have one for each shock.
+_BY_SHOCK = ("value_change", "income_change", "income_change_if_bought")
+# To the cache the key rates are one more case, which a new shock need not repeat. No shock has this name.
+_KEY_RATES = "\0key rates"
 
 
 def value_book(
@@ -87,7 +92,7 @@ def value_under(
 ) -> Valuation:
     book, valuer = assumption.book, Valuer.of(assumption, shock_names)
     book = book if only is None else book.take(only)
-    shocks, figures = valuer.shocks, _figures(book, valuer)
+    shocks, figures = valuer.shocks, _cached_figures(book, valuer)
     uses_rate_model = any(pricer.needs_curve for pricer, _ in families(book))
     if uses_rate_model and valuer.moved is None:
         _say_where_rates_go_negative(assumption.settings.rates.model, valuer.market, shocks)
@@ -118,14 +123,18 @@ def value_under(
 
 def check_prices(view: Assumption) -> None:
     """Raise InputError for every price that no OAS or yield reaches, valuing nothing else."""
-    book, market = view.book, Valuer.of(view).market
-    problems: list[Problem] = []
-    remarks: dict[str, list[str]] = {}
-    for block in blocks(replace(book.take(~book.empty("price")), remarks=remarks)):
-        with gathering(problems):
-            block.pricer(block.rows, market).reprice(parallel(0.0))
-    refuse(sorted(problems, key=lambda problem: problem.row or 0))
-    book.say(remarks)
+    valuer = Valuer.of(view)
+
+    def check(book: Book, _: Sequence[str]) -> Figures:
+        problems: list[Problem] = []
+        market = valuer.market
+        for block in blocks(book.take(~book.empty("price"))):
+            with gathering(problems):
+                block.pricer(block.rows, market).reprice(parallel(0.0))
+        refuse(sorted(problems, key=lambda problem: problem.row or 0))
+        return {}
+
+    cached(check, view.book, valuer, "prices")
 
 
 def _say_where_rates_go_negative(model: str, market: Market, shocks: Mapping[str, Shift]) -> None:
@@ -140,6 +149,25 @@ def _say_where_rates_go_negative(model: str, market: Market, shocks: Mapping[str
             f"{model} cannot both fit the curve and keep rates above zero under "
             f"{', '.join(below)}. There they can fall to {min(floors.values()):.2%}."
         )
+
+
+def _cached_figures(book: Book, valuer: Valuer) -> Figures:
+    """Only the shocks that the cache lacks are valued."""
+    wanted = [*valuer.shocks, _KEY_RATES]
+
+    def value(rows: Book, cases: Sequence[str]) -> Figures:
+        if cases == wanted:
+            return _figures(rows, valuer)
+        settings, shocks = valuer.settings, tuple(each for each in cases if each != _KEY_RATES)
+        if _KEY_RATES not in cases:
+            risk = settings.risk.model_copy(update={"key_rates": ()})
+            settings = settings.model_copy(update={"risk": risk})
+        return _figures(rows, replace(valuer, settings=settings, shock_names=shocks))
+
+    found = cached(value, book, valuer, "figures", cases=wanted)
+    return {key: values for key, values in found.items() if key[0] not in _BY_SHOCK} | {
+        (kind, name): found[kind, name] for kind in _BY_SHOCK for name in valuer.shocks
+    }
 
 
 def _figures(book: Book, valuer: Valuer) -> Figures:

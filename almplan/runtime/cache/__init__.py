@@ -1,0 +1,1 @@
+"""Keeps slow results on disk, between runs. It knows nothing of banks."""
