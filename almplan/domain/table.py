@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from almplan.domain.arrays import Bools, Ints
@@ -100,3 +101,9 @@ class Table:
 
     def refusal(self, cause: str, fix: str, column: str | None = None) -> InputError:
         return InputError(self.problem(cause, fix, column=column))
+
+
+def factorized(cells: Cells) -> tuple[Ints, Cells]:
+    """For each cell its place among the distinct ones, and those. Looking for NaN first is slow."""
+    codes, distinct = pd.factorize(cells)
+    return pd.factorize(cells, use_na_sentinel=False) if (codes < 0).any() else (codes, distinct)

@@ -1,5 +1,6 @@
 """From a table of positions to a checked Book."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,8 @@ from almplan.inputs.positions.in_disguise import check_disguised
 from almplan.inputs.positions.rate_units import rate_units
 from almplan.inputs.positions.scales import check_position_scales
 from almplan.valuation.instruments import due_rows
+
+_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +119,7 @@ def _say_what_is_easily_missed(book: Book) -> None:
         (book["start"] > SAME_TIME) & ~book["is_derivative"] & (book["type"] != "scheduled"),
         "`start` is after as_of. The balance counts as held from today, and earns nothing until then",
     )
-    rounded = (
-        pd.Series(book["id"], dtype=object).str.fullmatch(r"\d([.,]\d+)?E\+\d+").to_numpy(bool)
+    rounded = np.array(
+        ["+" in name and bool(_ROUNDED.fullmatch(name)) for name in book["id"]], bool
     )
     book.notice(rounded, "a spreadsheet may have turned this id into a number")

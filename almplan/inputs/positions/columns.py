@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from almplan.domain.arrays import Floats
 from almplan.domain.book import is_uniform
 from almplan.domain.errors import suggest
 from almplan.domain.listed import Entry, Listed
@@ -28,7 +29,7 @@ from almplan.inputs.tables import cells
 from almplan.inputs.tables.columns import ColumnReader
 from almplan.inputs.tables.dates import doubtful_serials
 from almplan.inputs.tables.header_words import RATE_UNITS
-from almplan.inputs.tables.numbers import DASHES, BadCell, is_missing, is_number
+from almplan.inputs.tables.numbers import DASHES, BadCell, in_unit, is_missing, is_number
 from almplan.rates.curves.shocks import parallel_bp
 from almplan.valuation.instruments import INSTRUMENTS
 
@@ -170,11 +171,24 @@ def read_column(
         ).T
         return {name: share, f"{name}_years": years, f"{name}_list": lists}
     read = {"rate": rate, "tenor": tenor}.get(column.kind, plain)
-    return {
-        name: reader.each(
-            name, read, np.nan, float, is_missing if name != "balance" else lambda cell: False
-        )
-    }
+    skip = is_missing if name != "balance" else lambda cell: False
+    at_once = _at_once(column, unit, scale if name in AMOUNT_COLUMNS else 1.0)
+    is_in_units = name in ("age", "duration") and in_header in PER_YEAR
+    return {name: reader.each(name, read, np.nan, float, skip, None if is_in_units else at_once)}
+
+
+def _at_once(column: Column, unit: str | None, scale: float) -> Callable[[Floats], Floats] | None:
+    """Reads all of a column's plain numbers. Any that is out of range is left, to be refused."""
+
+    def read(numbers: Floats) -> Floats:
+        values, is_plain = numbers.copy(), ~np.isnan(numbers)
+        if column.kind == "rate" and unit not in ("decimal", None):
+            values[is_plain] = [in_unit(each, str(unit)) for each in numbers[is_plain].tolist()]
+        elif scale != 1:
+            values[is_plain] = [scaled(each, scale) for each in numbers[is_plain].tolist()]
+        return np.where((column.low <= values) & (values <= column.high), values, np.nan)
+
+    return read if column.kind in ("rate", "number", "price", "bound") else None
 
 
 def scaled(amount: float, multiple: float) -> float:

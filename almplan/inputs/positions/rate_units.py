@@ -108,5 +108,5 @@ def has_percent_cells(reader: ColumnReader, name: str) -> bool:
         cell.is_percent
         if isinstance(cell, Exact)
         else isinstance(cell, str) and "%" in cell and ":" not in cell
-        for cell in reader.distinct(name)
+        for cell in reader.not_plain(name)
     )

@@ -3,6 +3,7 @@
 import copy
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -116,16 +117,19 @@ def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 def override_tables(tables: Sequence[Table], overrides: Mapping[str, Any]) -> list[Table]:
     """The tables with every `positions.ID.COLUMN` override made. One that has none stays itself."""
     changed = list(tables)
+    ids = [list(map(read_text, table.columns["id"])) for table in (tables if overrides else ())]
+    named = {key.removeprefix("positions.").rpartition(".")[0] for key in overrides}
     places = {
-        read_text(cell): (at, row)
-        for at, table in enumerate(tables if overrides else ())
-        for row, cell in enumerate(table.columns["id"])
+        name: (at, row)
+        for at, names in enumerate(ids)
+        for row, name in enumerate(names)
+        if name in named
     }
     known = [*COLUMNS, *(name for table in tables for name in table.columns)]
     for key, value in overrides.items():
         name, column = split_position_key(key)
         if name not in places:
-            raise refusal(f"no position has the id '{name}'", suggest(name, places), key=key)
+            raise refusal(f"no position has the id '{name}'", suggest(name, chain(*ids)), key=key)
         if column not in known:
             raise refusal("this column is not known", suggest(column, known), key=key)
         at, row = places[name]

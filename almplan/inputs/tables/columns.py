@@ -9,17 +9,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from almplan.domain.arrays import Floats
 from almplan.domain.errors import Problem
 from almplan.domain.schema.conventions import DATE_FORMS, InputSettings
-from almplan.domain.table import Table, Unreadable
+from almplan.domain.table import Table, Unreadable, factorized
 from almplan.inputs.tables.dates import Order, orders_in, read_date
 from almplan.inputs.tables.digits import read_digits
 from almplan.inputs.tables.header_words import header_unit
-from almplan.inputs.tables.numbers import BadCell, Mark, Number, is_missing, marks_in, read_number
+from almplan.inputs.tables.numbers import (
+    BadCell,
+    Mark,
+    Number,
+    is_missing,
+    marks_in,
+    plain_numbers,
+    read_number,
+)
 
 _TO_1904 = datetime.timedelta(1462)  # between the first days of Excel's two calendars
 
@@ -50,6 +57,7 @@ class ColumnReader:
         )
         self._distinct: dict[str, tuple[Any, Any]] = {}
         self._marks: dict[str, set[Mark]] = {}
+        self._plain: dict[str, Floats] = {}
 
     def note(self, name: str, words: str) -> None:
         if words not in self.notes.setdefault(name, []):
@@ -61,8 +69,12 @@ class ColumnReader:
 
     def distinct(self, name: str) -> Any:
         if name not in self._distinct:
-            self._distinct[name] = pd.factorize(self.table.columns[name], use_na_sentinel=False)
+            self._distinct[name] = factorized(self.table.columns[name])
         return self._distinct[name][1]
+
+    def not_plain(self, name: str) -> Any:
+        """The distinct cells that are anything but a plain number."""
+        return self.distinct(name)[np.isnan(self._plain_numbers(name))]
 
     def each(
         self,
@@ -71,14 +83,20 @@ class ColumnReader:
         empty: Any,
         dtype: Any,
         skip: Callable[[Any], bool] = is_missing,
+        at_once: Callable[[Floats], Floats] | None = None,
     ) -> NDArray[Any]:
-        """The column, with each distinct cell read once. A cell at fault is left empty."""
+        """The column, with each distinct cell read once. A cell at fault is left empty.
+
+        `at_once` gives what `read` would for the cells that are plain numbers, or NaN to leave it one.
+        """
         if name not in self.table.columns:
             return np.broadcast_to(
                 np.array(empty, dtype=dtype), (len(self.table), *np.shape(empty))
             )
-        values, faults = [], {}
-        for code, cell in enumerate(self.distinct(name)):
+        distinct = self.distinct(name)
+        known = at_once(self._plain_numbers(name)) if at_once else np.full(len(distinct), np.nan)
+        left, values, faults = np.flatnonzero(np.isnan(known)), [], {}
+        for code, cell in zip(left.tolist(), distinct[left], strict=True):
             try:
                 if isinstance(cell, Unreadable):
                     raise BadCell(cell.cause, cell.fix)
@@ -90,14 +108,13 @@ class ColumnReader:
         for row in np.flatnonzero(np.isin(codes, list(faults))).tolist():
             cause, fix, needs = faults[codes[row]]
             self.problems.append(replace(self.table.problem(cause, fix, row, name), needs=needs))
+        if at_once:
+            known[left] = values
+            return known[codes]
         return np.array(values, dtype=dtype).reshape(len(values), *np.shape(empty))[codes]
 
     def number_reader(self, name: str) -> Callable[[Any], Number]:
-        """The decimal mark is the setting's, or else the column's, the file's or the delimiter's."""
-        own = self._marks_of(name)
-        marks = own or {mark for other in self._numeric for mark in self._marks_of(other)}
-        mark: Mark | None = "." if implies_point(self.table) or len(own) == 2 else None
-        mark = self.settings.decimal or (next(iter(marks)) if len(marks) == 1 else mark)
+        mark = self._mark(name)
         if mark == ",":
             self.note(name, "decimal comma")
         return lambda cell: read_number(cell, mark)
@@ -105,7 +122,7 @@ class ColumnReader:
     def numbers(self, name: str) -> Floats:
         """Plain amounts. A cell's own % or bp counts."""
         read = self.number_reader(name)
-        return self.each(name, lambda cell: read(cell).value, math.nan, float)
+        return self.each(name, lambda cell: read(cell).value, math.nan, float, at_once=np.copy)
 
     def bare_numbers(self, name: str) -> Floats:
         """The column's numbers that carry no unit, with NaN elsewhere. Reports nothing."""
@@ -118,7 +135,7 @@ class ColumnReader:
                 return math.nan
             return math.nan if number.unit else number.value
 
-        return self.each(name, bare, math.nan, float)
+        return self.each(name, bare, math.nan, float, at_once=np.copy)
 
     def date_reader(
         self, name: str, first_year: int, usual: Order | None = None
@@ -150,6 +167,19 @@ class ColumnReader:
     @cached_property
     def _orders(self) -> set[Order]:
         return {order for name in self._dated for order in orders_in(self.distinct(name))}
+
+    def _mark(self, name: str) -> Mark | None:
+        """The decimal mark is the setting's, or else the column's, the file's or the delimiter's."""
+        own = self._marks_of(name)
+        marks = own or {mark for other in self._numeric for mark in self._marks_of(other)}
+        mark: Mark | None = "." if implies_point(self.table) or len(own) == 2 else None
+        return self.settings.decimal or (next(iter(marks)) if len(marks) == 1 else mark)
+
+    def _plain_numbers(self, name: str) -> Floats:
+        """By distinct cell. With no decimal mark, text is never plain."""
+        if name not in self._plain:
+            self._plain[name] = plain_numbers(self.distinct(name), self._mark(name))
+        return self._plain[name]
 
     def _marks_of(self, name: str) -> set[Mark]:
         if name not in self._marks:

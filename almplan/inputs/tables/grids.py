@@ -13,11 +13,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from almplan.domain.arrays import Ints
 from almplan.domain.errors import InputError, Problem, refusal
-from almplan.domain.table import Cells, Exact, Unreadable
+from almplan.domain.table import Cells, Exact, Unreadable, factorized
 from almplan.inputs.tables.files import decode
 from almplan.inputs.tables.sizes import check_sheet_size, check_size
 from almplan.runtime.progress import progress
@@ -29,6 +28,8 @@ DELIMITERS = ",;\t|"
 WORKBOOK_MARK, OLD_WORKBOOK_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _CHUNK_ROWS = 20_000
+_CHUNK_LETTERS = 1 << 16
+_LINE_END = re.compile(r"\r\n?|\n")
 _INVISIBLE = " \t\r\n\u00a0\u202f\u2007\u3000\u200b\ufeff"
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")  # how a workbook stores a control character
 _SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml")
@@ -37,6 +38,7 @@ _UNCALCULATED = re.compile(
 )
 _FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)<v>([^<]+)</v>')
 _RECALCULATE = "Open the workbook in Excel and save it, so that it holds the results."
+_QUOTES = ("'", '"')
 _PROTECTED = re.compile(r"""="([^\W_]+)"|'([^\W_]+)'""")
 
 
@@ -100,36 +102,43 @@ def as_grid(rows: Iterable[Sequence[Any]], file: str, size: int = 0) -> tuple[Ce
         while chunk := list(itertools.islice(source, _CHUNK_ROWS)):
             widths += map(len, chunk)
             check_size(len(widths), max(widths), file)
-            columns = itertools.zip_longest(*chunk, fillvalue="")
-            chunks.append(
-                (len(chunk), [_trimmed(np.array(column, dtype=object)) for column in columns])
-            )
+            chunks.append(_trimmed(chunk))
             advance(len(chunk))
-    grid: Cells = np.full((len(widths), max(widths, default=0)), "", dtype=np.object_)
+    grid: Cells = np.full((len(widths), max(widths, default=0)), "", dtype=np.object_, order="F")
     start = 0
-    for count, trimmed in chunks:
-        for at, column in enumerate(trimmed):
-            grid[start : start + count, at] = column
-        start += count
+    for cells in chunks:
+        grid[start : start + len(cells), : cells.shape[1]] = cells
+        start += len(cells)
     return grid, np.array(widths, dtype=np.int64)
 
 
 def trim(text: str) -> str:
     """Without stray spaces, or the ="007" and '007' with which exports protect leading zeros."""
     text = text.strip(_INVISIBLE)
-    protected = _PROTECTED.fullmatch(text)
+    protected = text.endswith(_QUOTES) and _PROTECTED.fullmatch(text)
     return protected[1] or protected[2] if protected else text
 
 
-def _trimmed(cells: Cells) -> Cells:
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return np.array(
-        [trim(cell) if isinstance(cell, str) else cell for cell in distinct], dtype=object
-    )[codes]
+def _trimmed(rows: list[Sequence[Any]]) -> Cells:
+    width = max(map(len, rows))
+    padded = (row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows)
+    cells = np.fromiter(itertools.chain.from_iterable(padded), object, len(rows) * width)
+    for at in range(width):
+        codes, distinct = factorized(cells[at::width])
+        trimmed = [trim(cell) if isinstance(cell, str) else cell for cell in distinct]
+        cells[at::width] = np.array(trimmed, dtype=object)[codes]
+    return cells.reshape(len(rows), width)
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text))
+    """A piece at a time, since a StringIO takes four bytes a letter."""
+    start = 0
+    while start < len(text):
+        end = (
+            found.end() if (found := _LINE_END.search(text, start + _CHUNK_LETTERS)) else len(text)
+        )
+        yield from io.StringIO(text[start:end], newline="")
+        start = end
 
 
 def _sheets(content: bytes, file: str) -> list[Layout]:

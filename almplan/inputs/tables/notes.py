@@ -5,10 +5,9 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from almplan.domain.arrays import Bools
-from almplan.domain.table import Cells
+from almplan.domain.table import Cells, factorized
 from almplan.inputs.tables.kind import TableKind
 from almplan.inputs.tables.numbers import is_number, looks_numeric
 
@@ -35,6 +34,12 @@ class Rows:
     def first(self, row: int) -> Any:
         return self.cells[row, self.filled[row].argmax()]
 
+    def equal(self, cells: Cells) -> Bools:
+        """The rows that hold just these cells, and are not empty."""
+        same = (self.counts == (cells != "").sum()) & (self.counts > 0)
+        same[same] = (self.cells[same] == cells).all(axis=1)
+        return same
+
     def has_word(self, row: int) -> bool:
         words = self.kind.words
         return any(isinstance(cell, str) and cell.lower() in words for cell in self.cells[row])
@@ -59,9 +64,10 @@ def is_dashes(cell: Any) -> bool:
 def find_rules(rows: Rows) -> Bools:
     """Rows of nothing but dashes, such as the rule under a Markdown table's headers."""
     rules = (rows.counts > 0) & (not rows.kind.free_text)
-    for cells, filled in zip(rows.cells.T, rows.filled.T, strict=True):
+    # From the right, so that few rows are left by the ids, which all differ.
+    for cells, filled in zip(rows.cells.T[::-1], rows.filled.T[::-1], strict=True):
         left = np.flatnonzero(rules & filled)
-        codes, distinct = pd.factorize(cells[left], use_na_sentinel=False)
+        codes, distinct = factorized(cells[left])
         rules[left] = np.array(list(map(is_dashes, distinct)), dtype=bool)[codes]
     return rules
 

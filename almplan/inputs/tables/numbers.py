@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from almplan.domain.arrays import Floats
 from almplan.domain.table import Exact
 from almplan.inputs.tables.header_words import CURRENCY_CODES
 
@@ -22,7 +23,7 @@ _CURRENCY = re.compile(rf"US\$|[$€£¥￥]|\b(?:{CURRENCY_CODES.upper()})\b")
 _NUMBER = re.compile(
     r"([+-]?)(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d{1,3})?(-?)\s*(%|bps?)?", re.IGNORECASE | re.ASCII
 )
-_PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
+_PLAIN = {mark: re.compile(rf"-?\d{{1,28}}(?:[{mark}]\d{{1,28}})?", re.ASCII) for mark in ".,"}
 _GROUPED = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}(?:(?:[{other}' ]\d{{3}})+|(?:,\d\d)+,\d{{3}}))(?:[{mark}](\d*))?"
@@ -79,6 +80,20 @@ def read_number(cell: Any, mark: Mark | None = ".") -> Number:
     return number
 
 
+def plain_numbers(cells: Iterable[Any], mark: Mark | None) -> Floats:
+    """What `read_number` gives for each float, and each text such as -1250.5; NaN for the rest."""
+    is_plain = _PLAIN[mark].fullmatch if mark else lambda cell: None
+    numbers = np.array(
+        [
+            (float(cell.replace(",", ".")) if is_plain(cell) else math.nan)
+            if type(cell) is str
+            else (cell if type(cell) is float else math.nan)
+            for cell in cells
+        ]
+    )
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
 def in_unit(value: float, unit: str) -> float:
     """A bare number as a decimal. Moving the point gives just the float that 0.0525 would."""
     digits, _, exponent = f"{value!r}".partition("e")
@@ -129,7 +144,7 @@ def rough_number(cell: Any, mark: Mark) -> float:
 def _parse(text: str, mark: str) -> Number | None:
     if len(text) > 60:
         return None
-    if mark == "." and _PLAIN.fullmatch(text):
+    if mark == "." and _PLAIN[mark].fullmatch(text):
         return Number(float(text))
     text = _CURRENCY.sub("", text.translate(_LOOKALIKES)).strip().removeprefix("'")
     if bracketed := re.fullmatch(r"\(\s*([^+-]+?)\s*\)\s*(%?)", text):

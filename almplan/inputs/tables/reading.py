@@ -82,8 +82,7 @@ def table_at(
         body[rules] = ""
         rows = Rows(body, names, kind)
     empty = rows.counts == 0
-    repeats = ~empty & (body == grid[header_row]).all(axis=1)
-    repeats |= ~empty & (body == grid[start - 1]).all(axis=1)
+    repeats = rows.equal(grid[header_row]) | rows.equal(grid[start - 1])
     totals, doubtful = find_totals(rows, repeats)
     notes = find_notes(rows, totals | doubtful | repeats)
     inside = np.arange(len(body)) < np.flatnonzero(~empty).max(initial=0)
@@ -234,7 +233,7 @@ def _ragged_rows(
     swallowed = np.zeros(len(body), dtype=bool)
     for row in (
         np.flatnonzero(keep & ~split).tolist()
-        if any("\n" in cell for cell in pd.unique(body.ravel()))
+        if any("\n" in "".join(cells.tolist()) for cells in body.T)
         else ()
     ):
         swallowed[row] = any(

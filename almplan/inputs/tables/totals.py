@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from almplan.domain.arrays import Bools, Floats
+from almplan.domain.table import factorized
 from almplan.inputs.tables.notes import Rows
 from almplan.inputs.tables.numbers import Mark, rough_number
 
@@ -19,6 +19,7 @@ _ONLY_TOTAL = re.compile(r"\W*((grand|sub)[ -]?)?totals?\W*|合计|总计|小计
 _LABEL = re.compile(
     rf"\W*{_WORD}(?!\w|-\d).*|.*(\b((sub-?)?totals?|average|avg)|合计|总计|小计)\W*", re.IGNORECASE
 )
+_IN_EVERY_LABEL = re.compile("total|sum|av[eg]|gesamt|计", re.IGNORECASE)
 _SECURITY = re.compile(r"total [a-z].*(\b20\d\d\b|\d%).*", re.IGNORECASE)  # Total SA 2030
 _MOST_SECTIONS = 500  # that one total, other than the grand total, is tested against
 
@@ -81,7 +82,9 @@ def _labels(rows: Rows, ids: list[int]) -> dict[int, str]:
     """By row, a cell that reads as a total: the id, or else one of the first four."""
     labels: dict[int, str] = {}
     for at in dict.fromkeys([*ids, *range(min(4, len(rows.names)))]):
-        codes, distinct = pd.factorize(rows.cells[:, at], use_na_sentinel=False)
+        codes, distinct = factorized(rows.cells[:, at])
+        if not _IN_EVERY_LABEL.search(" ".join(map(str, distinct))):  # quicker than cell by cell
+            continue
         found = np.array([_is_label(cell) for cell in distinct], dtype=bool)
         for row in np.flatnonzero(found[codes]).tolist():
             labels.setdefault(row, rows.cells[row, at])
@@ -124,7 +127,7 @@ class _Running:
     """For one column under one decimal mark, the sum and count of the amounts `before` each row."""
 
     def __init__(self, cells: Any, mark: Mark) -> None:
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        codes, distinct = factorized(cells)
         self.values: Floats = np.array([rough_number(cell, mark) for cell in distinct])[codes]
         self._parts = np.stack([np.nan_to_num(self.values), ~np.isnan(self.values)], axis=1)
         self.before = np.zeros((len(cells) + 1, 2))
