@@ -1,9 +1,11 @@
 """`make bench`: prints the table of docs/performance.md."""
 
 import logging
+import os
 import sys
 
 import bonds
+import cache
 import mortgages
 import planning
 import scale
@@ -18,9 +20,11 @@ BENCHMARKS = {
     "build": planning.build,
     "startup": scale.startup,
     "loans": scale.loan_book,
+    "cache": cache.second_question,
 }
 
 if __name__ == "__main__":
+    os.environ["ALMPLAN_CACHE"] = "off"
     logging.getLogger("almplan").setLevel(logging.ERROR)
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
         sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
