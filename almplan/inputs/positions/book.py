@@ -76,7 +76,7 @@ def read_book(
     whole = ~np.isin(book.row_numbers, [problem.row or 0 for problem in problems]) & (
         None not in units.values()
     )
-    problems += check_rows(book.take(whole), has_curve)
+    problems += check_rows(book if whole.all() else book.take(whole), has_curve)
     if not problems:
         _say_what_is_easily_missed(book)
     at_fault = {problem.column for problem in problems}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from almplan.domain.arrays import Bools
 from almplan.domain.book import Book
@@ -26,7 +27,7 @@ def with_defaults(book: Book, has_curve: bool) -> tuple[Book, list[Problem]]:
     for name in (*BOUND_COLUMNS, "cost"):
         columns[name] = book.filled(name, 0.0)
     columns["group"] = np.where(book["group"] == "", book["type"], book["group"])
-    columns["accounting"] = np.where(book["accounting"] == "", "cost", book["accounting"])
+    columns["accounting"] = _put("cost", book.empty("accounting"), book["accounting"])
     columns |= {trait: np.zeros(len(book), dtype=bool) for trait in TRAITS}
     given, problems = [name for name in TERM_COLUMNS if not book.empty(name).all()], []
     for kind in sorted(set(pd.unique(book["type"])) - {""}):
@@ -48,13 +49,18 @@ def with_defaults(book: Book, has_curve: bool) -> tuple[Book, list[Problem]]:
                 value: Any = (
                     default(replace(book, columns=columns)) if callable(default) else default
                 )
-                columns[name] = np.where(reads[name] & book.empty(name), value, columns[name])
+                columns[name] = _put(value, reads[name] & book.empty(name), columns[name])
     book = replace(book, columns=columns)
     is_idle = idle_rows(book)
     overrides = {name: np.where(is_idle, np.nan, book[name]) for name in ("duration", "convexity")}
     payment = book["payment"] / np.where(book["balance"] > 0, book["balance"], np.nan)
     reservable = book.filled("reservable", book["is_deposit"].astype(float))
     return book.with_columns(**overrides, unit_payment=payment, reservable=reservable), problems
+
+
+def _put(value: Any, rows: Bools, column: NDArray[Any]) -> NDArray[Any]:
+    """The rows share one text, where NumPy alone would make a copy for each."""
+    return np.where(rows, np.array(value, object) if isinstance(value, str) else value, column)
 
 
 def default_form(settings: PrepaymentSettings) -> tuple[str, float]:
@@ -72,7 +78,7 @@ def with_prepayment_form(book: Book, settings: PrepaymentSettings) -> Book:
     if not (unnamed := np.isin(book["type"], pools) & book.empty("prepayment")).any():
         return book
     return book.with_columns(
-        prepayment=np.where(unnamed, form, book["prepayment"]),
+        prepayment=_put(form, unnamed, book["prepayment"]),
         prepayment_speed=np.where(unnamed, speed, book["prepayment_speed"]),
     )
 

@@ -27,7 +27,7 @@ MOST_EXPANSION = 200  # times its packed size, for a workbook that unpacks to mo
 DELIMITERS = ",;\t|"
 WORKBOOK_MARK, OLD_WORKBOOK_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 5_000
 _CHUNK_LETTERS = 1 << 16
 _LINE_END = re.compile(r"\r\n?|\n")
 _INVISIBLE = " \t\r\n\u00a0\u202f\u2007\u3000\u200b\ufeff"

@@ -19,7 +19,7 @@ _ONLY_TOTAL = re.compile(r"\W*((grand|sub)[ -]?)?totals?\W*|合计|总计|小计
 _LABEL = re.compile(
     rf"\W*{_WORD}(?!\w|-\d).*|.*(\b((sub-?)?totals?|average|avg)|合计|总计|小计)\W*", re.IGNORECASE
 )
-_IN_EVERY_LABEL = re.compile("total|sum|av[eg]|gesamt|计", re.IGNORECASE)
+_STEMS = ("total", "sum", "average", "avg", "gesamt", "计")  # every label holds one
 _SECURITY = re.compile(r"total [a-z].*(\b20\d\d\b|\d%).*", re.IGNORECASE)  # Total SA 2030
 _MOST_SECTIONS = 500  # that one total, other than the grand total, is tested against
 
@@ -83,7 +83,8 @@ def _labels(rows: Rows, ids: list[int]) -> dict[int, str]:
     labels: dict[int, str] = {}
     for at in dict.fromkeys([*ids, *range(min(4, len(rows.names)))]):
         codes, distinct = factorized(rows.cells[:, at])
-        if not _IN_EVERY_LABEL.search(" ".join(map(str, distinct))):  # quicker than cell by cell
+        text = " ".join(map(str, distinct.tolist())).casefold()
+        if not any(stem in text for stem in _STEMS):  # quicker than cell by cell
             continue
         found = np.array([_is_label(cell) for cell in distinct], dtype=bool)
         for row in np.flatnonzero(found[codes]).tolist():
