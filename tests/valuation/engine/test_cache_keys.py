@@ -11,8 +11,9 @@ from almplan.accounts.projection import Forecaster, Holdings, project
 from almplan.domain.schema.accounts import PathSettings
 from almplan.domain.schema.columns import COLUMNS
 from almplan.domain.schema.settings import HistorySettings, IndexSettings
+from almplan.runtime.cache.digests import digest
 from almplan.valuation.engine.blocks import Valuer
-from almplan.valuation.engine.cache_keys import key_of
+from almplan.valuation.engine.cache_keys import LEFT_OUT, key_of
 from almplan.valuation.engine.whole_book import value_under
 
 QUICK = {"simulation.paths": 32, "risk.key_rates": ["10y"]}
@@ -62,10 +63,11 @@ def figures(view, forecast_settings):
 
 def test_what_is_not_in_the_key_changes_no_figure(view):
     settings, book = view.settings, view.book
+    of_settings, of_view = digest(settings, LEFT_OUT), key(view)
     unkeyed = [
         path
         for path in each_key(settings)
-        if key(replace(view, settings=with_setting(settings, path, "other"))) == key(view)
+        if digest(with_setting(settings, path, "other"), LEFT_OUT) == of_settings
     ]
     assert {("plan", "reserve_ratio"), ("plan", "model"), ("risk", "shocks")} <= set(unkeyed)
     for path in reversed(unkeyed):  # a table after its keys
@@ -78,7 +80,7 @@ def test_what_is_not_in_the_key_changes_no_figure(view):
     unread = {
         name: values
         for name, values in others.items()
-        if key(replace(view, book=book.with_columns(**{name: values}))) == key(view)
+        if key(replace(view, book=book.with_columns(**{name: values}))) == of_view
     }
     assert {"max_decrease", "cost", "lot", "id"} <= set(unread)
     bare = with_setting(view.settings, ("forecast", "growth"), {})

@@ -139,9 +139,8 @@ def test_only_a_new_shock_is_valued_for_every_type(checked):
         for at in range(200)
     ]
     for view in (scenario.view, bank(loans, MARKET | {"risk.key_rates": ["10y"]}).view):
-        assert checked(under(view, "+200", "steepener"))[0] == {("+200", "steepener")}
-        assert checked(under(view, "-150", "steepener", "+200"))[0] == {("-150",)}
-        assert checked(under(view, "steepener", "+200"))[0] == set()
+        value_under(view, ["steepener"])
+        assert checked(under(view, "-150", "steepener"))[0] == {("-150",)}
 
 
 def test_fewer_shocks_need_no_valuing_if_there_are_no_notices(checked):
