@@ -124,7 +124,7 @@ class Valuer:
             )
             pricer, figures = projector.pricer, unit_figures(projector, self.shocks)
             for name, shift in self.outlier_shocks.items():
-                figures["outlier_change", name] = pricer.reprice(shift).mean(axis=0) - pricer.dirty
+                figures["outlier_change", name] = pricer.price_after(shift) - pricer.dirty
             return ValuedBlock(block.places, figures, remarks=remarks)
         except InputError as error:
             return ValuedBlock(block.places, problems=error.problems)

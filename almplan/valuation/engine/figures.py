@@ -110,7 +110,7 @@ def _exposures(
         ("core", "convexity_exposure"): convexity / 2,
     }
     for name, shift in shocks.items():
-        figures["value_change", name] = pricer.reprice(shift).mean(axis=0) - value
+        figures["value_change", name] = pricer.price_after(shift) - value
     for tenor, exposure in _key_rates(pricer, duration).items():
         figures["key_rate_exposure", tenor] = exposure
     return figures
@@ -125,8 +125,8 @@ def _key_rates(pricer: Pricer, duration_exposure: Floats) -> dict[str, Floats]:
     cumulative = [np.zeros(len(pricer.rows))]
     for count in range(1, len(tenors) + 1):
         shares = key_rate_shares(tenors, count, pricer.reach)
-        down, up = (pricer.reprice(Bump(shares, size)) for size in (-risk.bump, risk.bump))
-        cumulative.append((down - up).mean(axis=0) / (2 * risk.bump))
+        down, up = (pricer.price_after(Bump(shares, size)) for size in (-risk.bump, risk.bump))
+        cumulative.append((down - up) / (2 * risk.bump))
     steps = np.diff(cumulative, axis=0)
     # They differ on the yield basis, under an override, and where volatility follows the rate.
     sizes = np.abs(steps) + (np.abs(steps).sum(axis=0) == 0)

@@ -57,6 +57,10 @@ class Pricer(ABC):
     def reprice(self, shift: Shift) -> Floats:
         """Prices [batch, position] after a shift, with the OAS held."""
 
+    def price_after(self, shift: Shift) -> Floats:
+        """[position]: under a shock or a key rate's bump, which need no standard error."""
+        return self.reprice(shift).mean(axis=0)
+
     @abstractmethod
     def slopes(self) -> tuple[Floats, Floats]:
         """−P′ and P″ for a parallel shift, each [batch, position]."""

@@ -1,5 +1,6 @@
 """Adjustable-rate mortgages."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.tenors import SAME_TIME
-from almplan.rates.curves.curve import Bump, Parallel, Shift
+from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.rate_path import RatePath
 from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.prepayment import Speeds
@@ -28,7 +29,7 @@ from almplan.valuation.pricers.mortgages.adjustable_terms import (
 from almplan.valuation.pricers.mortgages.fixed_rate import FEWEST_TO_SHARE, Mortgage
 from almplan.valuation.pricers.mortgages.pools import refinancing_rates
 
-_FEWEST_PATHS = 256  # in a batch that a loan's key rates rest on
+_FEWEST_PATHS = 256  # in a batch that a loan's shocked prices rest on
 
 
 class Adjustable(Mortgage):
@@ -75,15 +76,22 @@ class Adjustable(Mortgage):
     def prices(self, market: Market) -> Floats:
         return self._prices(market, None)
 
-    def reprice(self, shift: Shift) -> Floats:
-        """For key rates in a large block, each loan is priced on one batch of paths, in turn."""
-        if not isinstance(shift, Bump) or self._own_batches is None:
-            return super().reprice(shift)
-        if shift.shares == Parallel(1.0):
-            prices = super().reprice(shift)
-        else:
-            prices = self._prices(self.market.shifted(shift), self._own_batches)
-        return np.take_along_axis(prices, self._own_batches[None], axis=0)
+    def price_after(self, shift: Shift) -> Floats:
+        """In a large block, each loan's change in price is taken from one batch of paths, in turn."""
+        if (own := self._own_batches) is None:
+            return super().price_after(shift)
+        market = self.market.shifted(shift)
+        changes = self._prices(market, own) - self.base_prices
+        return self.base_prices.mean(axis=0) + changes[own, np.arange(len(own))]
+
+    def say_of(self, shocks: Mapping[str, Shift]) -> None:
+        is_shifted = bool(shocks or self.market.risk.key_rates)
+        self.rows.notice(
+            np.full(len(self.rows), is_shifted and self._own_batches is not None),
+            "under shocks and key rates, these loans take turns on the batches of paths. That moves one "
+            "loan's shocked price or key-rate duration by under 0.1, and their mean by under 0.005. "
+            "Set simulation.exact to use every path for each",
+        )
 
     @cached_property
     def _own_batches(self) -> Ints | None:
@@ -91,12 +99,6 @@ class Adjustable(Mortgage):
         is_large = len(self.rows) >= FEWEST_TO_SHARE and sizes.min() >= _FEWEST_PATHS
         if self.market.exact or not is_large or len(sizes) == 1:
             return None
-        self.rows.notice(
-            np.ones(len(self.rows), dtype=bool),
-            "each loan's duration is split among the key rates on a share of the paths. That moves one "
-            "loan's key-rate duration by under 0.1, and their mean by under 0.005. Set simulation.exact "
-            "to use them all",
-        )
         return np.arange(len(self.rows)) % len(sizes)
 
     def option_free_flows(self, market: Market) -> Flows:
