@@ -9,6 +9,7 @@ from almplan.domain.arrays import Bools, Floats
 from almplan.domain.book import Book
 from almplan.rates.simulation.sampling import MONTH
 from almplan.runtime.once import cached_property
+from almplan.valuation.contracts.dates import padded
 from almplan.valuation.income.projector import History, Projector
 from almplan.valuation.income.vintages import Replaced
 
@@ -149,7 +150,7 @@ def _from_month_one(lines: Lines) -> Floats:
 
 
 def _by_month(flows: Floats) -> Floats:
-    return np.pad(flows, ((0, 0), (1, 0)))
+    return padded(flows, 1, 0)
 
 
 def _changes(levels: Floats) -> Floats:

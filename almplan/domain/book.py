@@ -111,8 +111,9 @@ class Book:
     def take(self, rows: Ints | Bools) -> "Book":
         """Some of the rows, without the user's own columns."""
         numbers = self.row_numbers[rows]
+        count = len(numbers)
         columns = {
-            name: np.broadcast_to(values[:1], len(numbers)) if is_uniform(values) else values[rows]
+            name: _repeated(values, count) if is_uniform(values) else values[rows]
             for name, values in self.columns.items()
         }
         return replace(
@@ -237,6 +238,10 @@ def _end_to_end(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
     if all(map(is_uniform, parts)) and len(pd.unique(firsts)) == 1:
         return np.broadcast_to(firsts[:1], sum(map(len, parts)))
     return np.concatenate(parts)
+
+
+def _repeated(uniform: NDArray[Any], count: int) -> NDArray[Any]:
+    return uniform[:count] if count <= len(uniform) else np.broadcast_to(uniform[:1], count)
 
 
 def is_uniform(values: NDArray[Any]) -> bool:

@@ -141,4 +141,5 @@ class _OnDask(Executor):
         return self._silent or bool(self._connection.comm.closed())
 
     def _is_news(self, record: logging.LogRecord) -> bool:
-        return not self._is_lost()
+        """A result that cannot be gathered is worked out again, unless the scheduler is going."""
+        return not (self._is_lost() or record.getMessage().startswith("Couldn't gather"))

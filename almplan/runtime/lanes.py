@@ -70,6 +70,16 @@ def store(_: Any, array: Any, at: Any, lanes: Lanes) -> Any:
     return (types.void(array, at, _lanes), emit) if _is_rows_of_doubles(array) else None
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The first lane that is marked in a result of `above`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
+
+
 def _shuffled(builder: Any, first: Any, second: Any, places: range | list[int]) -> Any:
     order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(places))
     return builder.shuffle_vector(first, second, order)

@@ -30,7 +30,7 @@ class Market:
     months: int
     prepayment: PrepaymentSettings
     mortgage_spread: float
-    exact: bool  # never interpolate between similar loans
+    exact: bool  # approximate nothing, however large the book
     risk: RiskSettings
     plan: PlanSettings
     tax_rate: float

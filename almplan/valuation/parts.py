@@ -39,7 +39,7 @@ def _level_if_asked(rows: Book) -> NDArray[Any]:
     """`level` if another of these is given, or else `bullet`."""
     is_level = (rows["amortizes"] == 1) | (rows["payment"] > 0)
     is_level |= ~rows.empty("amortization") | ~rows.empty("interest_only")
-    return np.where(is_level, "level", "bullet").astype(object)
+    return np.array(["bullet", "level"], dtype=object)[is_level.astype(int)]
 
 
 def _today_if_new(rows: Book) -> Floats:

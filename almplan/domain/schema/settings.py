@@ -148,7 +148,9 @@ class SimulationSettings(Section):
         le=8,
         description="Independent batches of paths; 1 gives no standard errors.",
     )
-    exact: bool = Field(default=False, description="Never interpolate between similar mortgages.")
+    exact: bool = Field(
+        default=False, description="Use none of the approximations that speed up large books."
+    )
 
 
 class HistorySettings(Section):

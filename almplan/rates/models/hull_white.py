@@ -13,12 +13,13 @@ from almplan.domain.schema.sections import Number
 from almplan.domain.schema.settings import SimulationSettings
 from almplan.rates.curves.curve import Curve
 from almplan.rates.models.interface import Dynamics, Fitter, Index, RateModel
-from almplan.rates.simulation.grid import STEP, Grid, build_grid, trinomial
+from almplan.rates.simulation.grid import Grid, build_grid, trinomial
 from almplan.rates.simulation.paths import Paths, Rates, matched_to_curve
 from almplan.rates.simulation.sampling import MONTH, STEPS_A_MONTH, draw
 from almplan.runtime.once import cached_property
 
 _GRID_DEVIATIONS = 5.0
+_COARSE_STEPS_A_MONTH = 2
 FactorPaths = tuple[Floats, Floats, Ints]  # x, the paths' weights, and the batches' edges
 
 
@@ -51,7 +52,7 @@ class HullWhite(RateModel):
                 weights = matched_to_curve(weights, draws.edges)
             return x, weights, draws.edges
 
-        grid = cache(lambda: self._grid(months))
+        grid = cache(lambda steps_a_month: self._grid(months, steps_a_month))
         return lambda curve: HullWhiteDynamics(curve, self, factor_paths, grid)
 
     def drift(self, years: ArrayLike, paid: ArrayLike) -> Floats:
@@ -92,20 +93,21 @@ class HullWhite(RateModel):
         )
         return [(odds, np.exp(-loading[:, None] * z)) for loading in loadings]
 
-    def _grid(self, months: int) -> Grid:
+    def _grid(self, months: int, steps_a_month: int) -> Grid:
         """Nodes √3 deviations apart, which matches four moments of each step."""
-        t = np.arange(months * STEPS_A_MONTH + 1) * STEP
-        spacing = float(np.sqrt(3 * self.variance(STEP)))
+        step = 1 / (12 * steps_a_month)
+        t = np.arange(months * steps_a_month + 1) * step
+        spacing = float(np.sqrt(3 * self.variance(step)))
         reach = _GRID_DEVIATIONS * np.sqrt(self.variance(t))
         below, above = (
             np.maximum.accumulate(np.ceil(span / (spacing or 1.0)).astype(np.int64)) + 2
             for span in (reach + self.drift(t, t[-1]), reach)
         )
         nodes = np.arange(-below[-1] - 1, above[-1] + 2)
-        mean = nodes * np.expm1(-self.mean_reversion * STEP)
+        mean = nodes * np.expm1(-self.mean_reversion * step)
         odds = trinomial(mean, np.full(len(nodes), 1 / 3 if spacing else 0.0), 1.0, 1.0)
         start = int(below[-1] + 1)
-        return build_grid(odds[None], spacing * nodes, start, start - below, start + above)
+        return build_grid(odds[None], spacing * nodes, start, start - below, start + above, step)
 
     def _factor(self, normals: Floats) -> Floats:
         """x on the monthly grid, from its exact transition: there is no time-step bias."""
@@ -136,7 +138,7 @@ class HullWhite(RateModel):
 class HullWhiteDynamics(Dynamics):
     model: HullWhite
     factor_paths: Callable[[], FactorPaths]
-    shared_grid: Callable[[], Grid]
+    shared_grid: Callable[[int], Grid]
     has_fixed_volatility = True
 
     @cached_property
@@ -152,7 +154,11 @@ class HullWhiteDynamics(Dynamics):
 
     @cached_property
     def grid(self) -> Grid:
-        return self.shared_grid()
+        return self.shared_grid(STEPS_A_MONTH)
+
+    @property
+    def coarse_grid(self) -> Grid:
+        return self.shared_grid(_COARSE_STEPS_A_MONTH)
 
     def expected_index(self, index: Index) -> Floats:
         """The forward rate, plus a floor and less a cap by Black's formula."""

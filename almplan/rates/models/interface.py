@@ -71,6 +71,11 @@ class Dynamics(ABC):
         return None
 
     @property
+    def coarse_grid(self) -> Grid | None:
+        """One with fewer steps, if the same serves every curve."""
+        return None
+
+    @property
     def lowest_rate(self) -> float | None:
         """The floor under the short rate, in a model that has one."""
         return None

@@ -26,10 +26,11 @@ class Grid:
     low: Ints
     high: Ints
     log_discounts: Floats  # [step]
+    step: float  # years
 
     def discount(self, years: Floats) -> Floats:
         return np.exp(
-            np.interp(years / STEP, np.arange(len(self.log_discounts)), self.log_discounts)
+            np.interp(years / self.step, np.arange(len(self.log_discounts)), self.log_discounts)
         )
 
     def state_prices(self, steps: Ints) -> Floats:
@@ -73,11 +74,13 @@ def grid_on(nodes: Floats, mean: Floats, variance: Floats, start: int, steps: in
     return build_grid(np.pad(odds, ((0, 0), (0, 0), (1, 1))), padded, start + 1, low, high)
 
 
-def build_grid(odds: Floats, nodes: Floats, start: int, low: Ints, high: Ints) -> Grid:
+def build_grid(
+    odds: Floats, nodes: Floats, start: int, low: Ints, high: Ints, step: float = STEP
+) -> Grid:
     """Each move is discounted at the mean of the rates at its two ends."""
     from almplan.rates.simulation.grid_kernels import state_prices  # imports Numba
 
-    half = np.exp(-nodes * STEP / 2)
+    half = np.exp(-nodes * step / 2)
     prices = np.ascontiguousarray(
         odds * half * np.stack([np.roll(half, 1), half, np.roll(half, -1)])
     )
@@ -89,4 +92,5 @@ def build_grid(odds: Floats, nodes: Floats, start: int, low: Ints, high: Ints) -
         low,
         high,
         state_prices(prices, start, len(low) - 1)[1],
+        step,
     )

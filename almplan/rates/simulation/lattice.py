@@ -21,6 +21,7 @@ class Lattice(NamedTuple):
     low: Ints
     high: Ints
     start: int
+    step: float
 
 
 def lattice_of(grid: Grid, discounted: bool = True) -> Lattice:
@@ -31,7 +32,7 @@ def lattice_of(grid: Grid, discounted: bool = True) -> Lattice:
     moves[:, :, 1 : count - 1] = own[:, :, 1:-1]
     moves[:, 1, 0] = own[:, :, 1].sum(axis=1)
     moves[:, 1, count - 1 :] = own[:, :, -2].sum(axis=1, keepdims=True)
-    return Lattice(moves, grid.low, grid.high, grid.start)
+    return Lattice(moves, grid.low, grid.high, grid.start, grid.step)
 
 
 @in_place

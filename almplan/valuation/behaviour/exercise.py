@@ -10,6 +10,7 @@ import numpy as np
 from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.curves.shared_times import SharedTimes
+from almplan.rates.simulation.grid import Grid
 from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.longstaff_schwartz import fitted_values, longstaff_schwartz
 from almplan.valuation.behaviour.present_values import Crowd, Floating, PresentValues
@@ -50,11 +51,14 @@ class Right:
         )
 
     def discounts(self, market: Market, oas: Floats) -> Floats:
-        return Discounter(self._when, oas).on(market.curve)
+        return self._discounter(oas).on(market.curve)
 
-    def values(self, market: Market, oas: Floats) -> tuple[Floats, Floats]:
-        """The value of the cash alone [position], and of the right [batch, position]."""
-        stream, grid = self._present_values(market, oas), market.rates.grid
+    def values(
+        self, market: Market, oas: Floats, grid: Grid | None = None
+    ) -> tuple[Floats, Floats]:
+        """The value of the cash alone [position], and of the right [batch, position]. The `grid` is by
+        default the market's."""
+        stream, grid = self._present_values(market, oas), grid or market.rates.grid
         if grid is None:
             return stream.cash.sum(axis=1), longstaff_schwartz(market.rates.paths, stream)[0]
         from almplan.valuation.behaviour.exercise_kernel import option_values  # imports Numba
@@ -94,7 +98,7 @@ class Right:
 
         shares, is_there = np.zeros(self.times.shape), np.ones(len(self.times), dtype=bool)
         soon = (self.times < within) & ~np.isnan(self.strikes)
-        spreads = np.exp(-oas[:, None] * self.times)
+        spreads = self._discounter(oas).spreads
         for event in np.flatnonzero(soon.any(axis=0)).tolist():
             if not len(rows := np.flatnonzero(soon[:, event] & is_there)):
                 continue
@@ -118,6 +122,17 @@ class Right:
         left = np.maximum(self.times[rows, event:] - now, 0)
         return np.exp(-path.zero_rate(now, left) * left)
 
+    def _discounter(self, oas: Floats) -> Discounter:
+        """Most calls are at one OAS."""
+        if (key := oas.tobytes()) not in self._discounters:
+            self._discounters.clear()
+            self._discounters[key] = Discounter(self._when, oas)
+        return self._discounters[key]
+
+    @cached_property
+    def _discounters(self) -> dict[bytes, Discounter]:
+        return {}
+
     @cached_property
     def _years_ahead(self) -> dict[int, SharedTimes]:
         return {}
@@ -127,16 +142,17 @@ class Right:
         return SharedTimes(self.times)
 
     @cached_property
-    def _terms(self) -> tuple[Floats, Floats, Ints, float, Ints, Floats]:
+    def _terms(self) -> tuple[Floats, Floats, Ints, float, Bools, Ints, Floats]:
         """For `gains`."""
-        until, floating = self.exit_of, np.zeros((0, 0, 0))
+        until, floating = self.exit_of, np.zeros((0, *self.times.shape))
         if (part := self.floating) is not None:
             until = part.until
             floating = np.array([part.balances, part.accruals, part.floor, part.cap, part.expected])
         # In one layout, so that there is one kernel to compile.
         cash, strikes = np.array([self.cash, self.strikes])
         exit_of, until = np.array([self.exit_of, until])
-        return cash, strikes, exit_of, self.side, until, floating
+        crowds = ~np.isnan(self.crowd.attention[:, 0] if self.crowd else cash[:, 0] * np.nan)
+        return cash, strikes, exit_of, self.side, crowds, until, floating
 
     def _present_values(self, market: Market, oas: Floats) -> PresentValues:
         """What is paid while notice runs is not given up, so it joins the strike."""

@@ -12,13 +12,23 @@ from almplan.domain.arrays import Floats
 from almplan.rates.simulation.grid import STEP, Grid
 from almplan.rates.simulation.lattice import SAME_STEP, Lattice, advance, lattice_of, nodes_at, roll
 from almplan.runtime.compiling import compiled, in_place
-from almplan.runtime.lanes import LANES, above, aligned_zeros, larger, load, smaller, store
+from almplan.runtime.lanes import (
+    LANES,
+    Lanes,
+    above,
+    aligned_zeros,
+    larger,
+    load,
+    lowest_bit,
+    smaller,
+    store,
+)
 from almplan.runtime.threads import run_threaded
 from almplan.valuation.behaviour.present_values import PresentValues
 from almplan.valuation.contracts.dates import pick
 
 # The rows of one position's working array [row, node].
-_BOND, _OPTION, _UNIT, _GAIN, _ROWS = 0, 1, 2, 4, 5
+_BOND, _OPTION, _UNIT, _GAIN, _KINKS, _ROWS = 0, 1, 2, 4, 5, 6
 
 
 class _Streams(NamedTuple):
@@ -95,30 +105,25 @@ def _backward(
     streams: _Streams, row: int, lattice: Lattice, work: Floats, leaving: Floats
 ) -> float:
     """Rolls the bond and its option back to today. Fills `leaving[event, node]` if it has room."""
-    work[:_UNIT], now = 0.0, streams.times[row, -1] / STEP
+    work[:_UNIT], now = 0.0, streams.times[row, -1] / lattice.step
     for event in range(streams.times.shape[1] - 1, -1, -1):
-        now = roll(lattice, work, _BOND, now, streams.times[row, event] / STEP)
+        now = roll(lattice, work, _BOND, now, streams.times[row, event] / lattice.step)
         low, high = nodes_at(lattice, now)
         if len(streams.floating) and streams.floating[1, row, event] != 0:
-            _unit_paid_at(streams.floating[0, row, event] / STEP, now, lattice, work)
+            _unit_paid_at(streams.floating[0, row, event] / lattice.step, now, lattice, work)
             _pay_floating(work, low, high, streams.floating[1:, row, event])
         strike = streams.strikes[row, event]
         if not np.isnan(strike):
-            settles = streams.settles[row, event] / STEP
+            settles = streams.settles[row, event] / lattice.step
             is_later = settles > now + SAME_STEP
             if is_later:
                 _unit_paid_at(settles, now, lattice, work)
-            for node in range(low, high, LANES):
-                gain = load(work, (_BOND, node)) - strike
-                if is_later:
-                    gain += strike - strike * load(work, (_UNIT, node))
-                store(work, (_GAIN, node), streams.side * gain)
-            kept = min(event, len(leaving) - 1)
+            kept, side = min(event, len(leaving) - 1), streams.side
             if len(streams.crowd) and not np.isnan(streams.crowd[0, row, event]):
-                attention, years, full_gain = streams.crowd[:, row, event]
-                _drift_away(work, low, high, attention, years, full_gain, leaving, kept)
+                crowd = streams.crowd[:, row, event]
+                _drift_away(work, low, high, side, strike, is_later, crowd, leaving, kept)
             else:
-                _exercise(work, lattice, now, leaving, kept)
+                _exercise(work, lattice, now, side, strike, is_later, leaving, kept)
         cash = streams.cash[row, event]
         if cash:
             for node in range(low, high, LANES):
@@ -144,46 +149,56 @@ def _pay_floating(work: Floats, low: int, high: int, terms: Floats) -> None:
 
 
 @in_place
+def _gain(work: Floats, node: int, side: float, strike: float, is_later: bool) -> Lanes:
+    bond = load(work, (_BOND, node))
+    return side * (bond - strike * load(work, (_UNIT, node)) if is_later else bond - strike)
+
+
+@in_place
 def _drift_away(
-    work: Floats, low: int, high: int, attention: float, years: float, full_gain: float,
-    leaving: Floats, event: int,
+    work: Floats, low: int, high: int, side: float, strike: float, is_later: bool,
+    crowd: Floats, leaving: Floats, event: int,
 ) -> None:  # fmt: skip
     """A share of a crowd takes the gain, and the rest keep their option. Most nodes gain nothing or
     in full, so only the few between need a power of their own."""
+    attention, years, full_gain = crowd
     most, per_gain = 1 - (1 - attention) ** years, 1 / max(full_gain, 1e-300)
     for node in range(low, high, LANES):
-        gain, option = load(work, (_GAIN, node)), load(work, (_OPTION, node))
+        gain, option = _gain(work, node, side, strike, is_later), load(work, (_OPTION, node))
         store(leaving, (event, node), most * smaller(larger(gain * per_gain, 0), 1))
+        store(work, (_GAIN, node), gain * per_gain)
         between = above(gain, 0) & above(full_gain, gain)
-        if between:
-            for at in range(node, node + LANES):
-                if between >> (at - node) & 1:
-                    leaving[event, at] = 1 - (1 - attention * work[_GAIN, at] * per_gain) ** years
+        while between:
+            at, between = node + lowest_bit(between), between & between - 1
+            leaving[event, at] = 1 - (1 - attention * work[_GAIN, at]) ** years
         store(work, (_OPTION, node), option + load(leaving, (event, node)) * (gain - option))
 
 
 @in_place
-def _exercise(work: Floats, lattice: Lattice, now: float, leaving: Floats, event: int) -> None:
+def _exercise(
+    work: Floats, lattice: Lattice, now: float, side: float, strike: float, is_later: bool,
+    leaving: Floats, event: int,
+) -> None:  # fmt: skip
     """option = max(gain, option), and the share of each node that exercises."""
-    low, high = nodes_at(lattice, now)
+    (low, high), reached = nodes_at(lattice, now), int(now + 1 - SAME_STEP)
+    first, last, before, count = lattice.low[reached], lattice.high[reached], 0, 0
     for node in range(low, high, LANES):
         option = load(work, (_OPTION, node))
-        gain = load(work, (_GAIN, node)) - option
+        gain = _gain(work, node, side, strike, is_later) - option
         store(work, (_GAIN, node), gain)
         store(work, (_OPTION, node), option + larger(gain, 0))
+        # A bit for each node that chooses otherwise than the one below it.
+        gains = above(gain, 0)
+        changes, before = (gains ^ (gains << 1 | before)) % 2**LANES, gains >> LANES - 1
+        while changes:
+            kink, changes = node + lowest_bit(changes) - 1, changes & changes - 1
+            work[_KINKS, count] = kink
+            count += first <= kink < last
     if len(leaving) > 1:
         for node in range(low, high):
             leaving[event, node] = work[_GAIN, node] > 0
-    reached = int(now + 1 - SAME_STEP)
-    first, last = lattice.low[reached], lattice.high[reached]
-    for node in range(low, high, LANES):
-        gains = above(load(work, (_GAIN, node)), 0)
-        following = work[_GAIN, min(node + LANES, high - 1)] > 0
-        kinks = gains ^ (gains >> 1 | following << LANES - 1)
-        if kinks:
-            for at in range(max(node, first), min(node + LANES, last)):
-                if kinks >> (at - node) & 1:
-                    _smooth(work, at, first, last, leaving, event)
+    for at in range(count):
+        _smooth(work, int(work[_KINKS, at]), first, last, leaving, event)
 
 
 @in_place
@@ -213,7 +228,7 @@ def _forward(
     mass[0], now = 0.0, 0.0
     mass[0, lattice.start] = 1.0
     for event in range(len(reached)):
-        now = advance(lattice, mass, now, streams.times[row, event] / STEP)
+        now = advance(lattice, mass, now, streams.times[row, event] / lattice.step)
         low, high = nodes_at(lattice, now)
         total = gone = load(mass, (0, 0)) * 0
         for node in range(low, high, LANES):

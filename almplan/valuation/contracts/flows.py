@@ -68,11 +68,11 @@ class Discounter:
     """P(0,t)·e^(−OAS·t) on any curve."""
 
     def __init__(self, when: SharedTimes, oas: Floats) -> None:
-        self._when, self._spread = when, np.exp(-oas[:, None] * when.times)
+        self._when, self.spreads = when, np.exp(-oas[:, None] * when.times)
 
     def on(self, curve: Curve) -> Floats:
         discounts = self._when.of(curve.discount)
-        discounts *= self._spread
+        discounts *= self.spreads
         return discounts
 
 

@@ -1,6 +1,7 @@
 """What is priced by discounting its cash flows: its OAS, carry, worth and option value."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -93,18 +94,21 @@ class CashFlowPricer(Pricer):
         return np.where(np.isnan(self.quoted), self.base_prices.mean(axis=0), self.quoted)
 
     def reprice(self, shift: Shift) -> Floats:
+        return self._once(self.prices, shift)
+
+    def _once(self, prices: Callable[[Market], Floats], shift: Shift) -> Floats:
         """Several shocks and key rates may come to one parallel move, which is priced once."""
         move = shift.shift if isinstance(shift, Shock) else shift
         if isinstance(move, Bump) and move.shares == Parallel(1.0):
             move = Parallel(move.size) if self.market.rates.has_fixed_volatility else move
         elif not isinstance(move, Parallel):
-            return self.prices(self.market.shifted(shift))
-        if move not in self._parallel_prices:
-            self._parallel_prices[move] = self.prices(self.market.shifted(move))
-        return self._parallel_prices[move]
+            return prices(self.market.shifted(shift))
+        if (key := (prices.__name__, move)) not in self._parallel_prices:
+            self._parallel_prices[key] = prices(self.market.shifted(move))
+        return self._parallel_prices[key]
 
     @cached_property
-    def _parallel_prices(self) -> dict[Shift, Floats]:
+    def _parallel_prices(self) -> dict[tuple[str, Shift], Floats]:
         return {}
 
     def slopes(self) -> tuple[Floats, Floats]:

@@ -16,6 +16,8 @@ from almplan.valuation.contracts.flows import Flows
 from almplan.valuation.contracts.steps import Runoff, Steps
 from almplan.valuation.market import Market
 
+_FEWEST_TO_APPROXIMATE = 200  # rows in a block, before any of their work is approximate
+
 
 class Pricer(ABC):
     """Some rows of one type in one market."""
@@ -34,6 +36,10 @@ class Pricer(ABC):
     @property
     def is_derivative(self) -> bool:
         return bool(self.rows["is_derivative"].all())
+
+    @property
+    def may_approximate(self) -> bool:
+        return not self.market.exact and len(self.rows) >= _FEWEST_TO_APPROXIMATE
 
     @staticmethod
     def order(rows: Book) -> Ints:
@@ -164,6 +170,14 @@ class Pricer(ABC):
 
     def say_of(self, shocks: Mapping[str, Shift]) -> None:  # noqa: B027 (most have nothing to say)
         """Give any notice about how these shocks are valued."""
+
+    def _say_if_rough(self, shocks: Mapping[str, Shift], is_rough: bool, how: str) -> None:
+        """For a `price_after` that is approximate."""
+        self.rows.notice(
+            np.full(len(self.rows), is_rough and bool(shocks or self.market.risk.key_rates)),
+            f"under shocks and key rates, {how}. That moves one row's shocked price per 100 or "
+            "key-rate duration by under 0.1, and their mean by under 0.005. Set simulation.exact to avoid it",
+        )
 
 
 def standard_error(batches: Floats) -> Floats:

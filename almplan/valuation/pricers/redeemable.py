@@ -1,12 +1,14 @@
 """Debt that one party may end early: callable and putable bonds and advances, time deposits and
 prepayable loans. Who holds the right follows from the type, not from the side."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from almplan.domain.arrays import Bools, Floats
 from almplan.domain.tenors import SAME_TIME
+from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.curves.shocks import parallel
 from almplan.runtime.once import cached_property
@@ -30,6 +32,7 @@ from almplan.valuation.pricers.discounted import HIGHEST_OAS, LOWEST_OAS
 
 # Exercise dates a year that stand for any day: on a grid, and on monthly paths.
 _ON_A_GRID, _ON_PATHS = 48, 12
+_SHORT_YEARS = 2.0  # a fine grid is cheap this far, and a coarse one has too few steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +148,30 @@ class Redeemable(Debt):
     @cached_property
     def base_prices(self) -> Floats:
         return self.prices(self.market)
+
+    def price_after(self, shift: Shift) -> Floats:
+        """In a large block of long contracts, the option's change in value comes from a coarser grid."""
+        if not self._is_coarse:
+            return super().price_after(shift)
+        return self._once(self._coarse_prices, shift) - self._coarse_error
+
+    def say_of(self, shocks: Mapping[str, Shift]) -> None:
+        self._say_if_rough(shocks, self._is_coarse, "early exercise is valued on a coarser grid")
+
+    @property
+    def _is_coarse(self) -> bool:
+        is_long = self.rows["maturity"].mean() > _SHORT_YEARS
+        return self.may_approximate and is_long and self.market.rates.coarse_grid is not None
+
+    def _coarse_prices(self, market: Market) -> Floats:
+        plain, option = self.contract(market).right.values(
+            market, self.oas, market.rates.coarse_grid
+        )
+        return plain - self.side * option[0]
+
+    @cached_property
+    def _coarse_error(self) -> Floats:
+        return self._coarse_prices(self.market) - self.base_prices[0]
 
     def slopes(self) -> tuple[Floats, Floats]:
         first, second = super().slopes()

@@ -26,7 +26,7 @@ from almplan.valuation.pricers.mortgages.adjustable_terms import (
     Resets,
     describe_loans,
 )
-from almplan.valuation.pricers.mortgages.fixed_rate import FEWEST_TO_SHARE, Mortgage
+from almplan.valuation.pricers.mortgages.fixed_rate import Mortgage
 from almplan.valuation.pricers.mortgages.pools import refinancing_rates
 
 _FEWEST_PATHS = 256  # in a batch that a loan's shocked prices rest on
@@ -80,26 +80,18 @@ class Adjustable(Mortgage):
         """In a large block, each loan's change in price is taken from one batch of paths, in turn."""
         if (own := self._own_batches) is None:
             return super().price_after(shift)
-        market = self.market.shifted(shift)
-        changes = self._prices(market, own) - self.base_prices
+        changes = self._once(self._prices_in_turn, shift) - self.base_prices
         return self.base_prices.mean(axis=0) + changes[own, np.arange(len(own))]
 
     def say_of(self, shocks: Mapping[str, Shift]) -> None:
-        is_shifted = bool(shocks or self.market.risk.key_rates)
-        self.rows.notice(
-            np.full(len(self.rows), is_shifted and self._own_batches is not None),
-            "under shocks and key rates, these loans take turns on the batches of paths. That moves one "
-            "loan's shocked price or key-rate duration by under 0.1, and their mean by under 0.005. "
-            "Set simulation.exact to use every path for each",
-        )
+        how = "these loans take turns on the batches of paths"
+        self._say_if_rough(shocks, self._own_batches is not None, how)
 
     @cached_property
     def _own_batches(self) -> Ints | None:
         sizes = np.diff(self.market.rates.paths.edges)
-        is_large = len(self.rows) >= FEWEST_TO_SHARE and sizes.min() >= _FEWEST_PATHS
-        if self.market.exact or not is_large or len(sizes) == 1:
-            return None
-        return np.arange(len(self.rows)) % len(sizes)
+        may_share = self.may_approximate and len(sizes) > 1 and sizes.min() >= _FEWEST_PATHS
+        return np.arange(len(self.rows)) % len(sizes) if may_share else None
 
     def option_free_flows(self, market: Market) -> Flows:
         """No caps or floor, and prepayment frozen at its speed along today's forward curve."""
@@ -157,6 +149,9 @@ class Adjustable(Mortgage):
             rate=rate, wac=rows["wac"] + rate - rows["rate"], first_cap=first_cap
         )
         return next_reset(rows, rows["reset"])
+
+    def _prices_in_turn(self, market: Market) -> Floats:
+        return self._prices(market, self._own_batches)
 
     def _prices(self, market: Market, batch_of: Ints | None) -> Floats:
         response = self.pools.speeds.response

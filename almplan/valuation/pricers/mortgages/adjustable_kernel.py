@@ -11,6 +11,8 @@ from almplan.valuation.behaviour.prepayment_kernel import Single, Singles, of_ba
 from almplan.valuation.behaviour.prepayment_responses import Response
 from almplan.valuation.pricers.mortgages.adjustable_terms import EVERY_BATCH, Loans
 
+_BITS = 11  # enough for the months of the longest loan
+
 
 def project(
     loans: Loans, response: Response, index: Floats, refinancing: Rates, paths: Paths,
@@ -33,40 +35,43 @@ def _project(
     for batch in range(len(edges) - 1):
         start, stop = edges[batch], edges[batch + 1]
         rates, discounts = of_batch(response, refinancing, weights, start, stop, results.shape[3])
-        doubles, singles = aligned_zeros(4, stop - start), np.empty((3, stop - start), Single)
-        indexes = index[:, :, start:stop]
+        doubles, singles = aligned_zeros(3, stop - start), np.empty((3, stop - start), Single)
         own = np.flatnonzero((batch_of == batch) | (batch_of == EVERY_BATCH))
         for pool in own[first::step]:
             means = results[:, batch, pool]
-            _follow(loans, pool, response, indexes, rates, discounts, doubles, singles, means)
+            _follow(loans, pool, response, index, start, rates, discounts, doubles, singles, means)
 
 
 @in_place
 def _follow(
-    loans: Loans, pool: int, response: Response, index: Floats, rates: Singles, weights: Floats,
-    doubles: Floats, singles: Singles, means: Floats,
+    loans: Loans, pool: int, response: Response, index: Floats, start: int,
+    rates: Singles, weights: Floats, doubles: Floats, singles: Singles, means: Floats,
 ) -> None:  # fmt: skip
     rate, servicing, factor, margin, floor, cap = loans.terms[pool, :6]
     first_step, later_step, stated, age, burnt = loans.terms[pool, 6:]
     months, sized_months, is_even, next_reset, every, which_index = loans.counts[pool]
     # The payment is in money, so it shrinks as borrowers leave.
-    balance, coupon, payment, closing = doubles[0], doubles[1], doubles[2], doubles[3]
+    balance, coupon, payment = doubles[0], doubles[1], doubles[2]
     wac, speed, burnout, paths = singles[0], singles[1], singles[2], len(doubles[0])
-    balance[:], coupon[:], payment[:] = 1.0, rate, np.nan_to_num(stated)
+    balance[:], coupon[:], payment[:] = 1.0, rate, 0.0
     wac[:], burnout[:] = max(rate + servicing, 0.0), burnt
-    most, is_sized = first_step, not np.isnan(stated)
+    most, is_sized = first_step, False
     for month in range(min(months, means.shape[1])):
         if month == next_reset:
+            indexed = index[which_index, month, start:]
             for path in range(paths):
-                wanted = index[which_index, month, path] + margin
+                wanted = indexed[path] + margin
                 moved = min(max(wanted, coupon[path] - most), coupon[path] + most)
                 coupon[path] = min(max(moved, floor), cap)
                 wac[path] = max(coupon[path] + servicing, 0.0)
-            most, next_reset, is_sized = later_step, next_reset + every, not np.isnan(stated)
+            most, next_reset = later_step, next_reset + every
+            is_sized &= not np.isnan(stated)
         accrual, due = loans.accruals[pool, month], loans.due[pool, month]
         is_level = np.isnan(due)
         if is_level and not is_sized:
-            _recast(coupon, servicing, loans.sizing[pool, month:sized_months], is_even, payment)
+            payment[:], periods = stated, loans.sizing[pool, month:sized_months]
+            if np.isnan(stated):
+                _recast(coupon, servicing, periods, is_even, payment)
             for path in range(paths):
                 payment[path] *= balance[path]
             is_sized = True
@@ -74,16 +79,6 @@ def _follow(
             response, loans.timing[pool, month], age + month + 1, wac,
             rates[month], factor, balance, burnout, speed,
         )  # fmt: skip
-        kept, grows, paid = (
-            (1 + servicing * accrual, accrual, 1.0) if is_level else (1 - due, 0.0, 0.0)
-        )
-        flow, weight = 0.0, weights[month]
-        for path in range(paths):
-            opening, stays = balance[path], 1.0 - speed[path]
-            left = max(opening * (kept + grows * coupon[path]) - paid * payment[path], 0.0) * stays
-            flow += weight[path] * (opening * (1 + coupon[path] * accrual) - left)
-            closing[path], payment[path] = left, payment[path] * stays
-        means[0, month] = flow / paths
         if len(means) > 1:
             owed, earned, smm = 0.0, 0.0, 0.0
             for path in range(paths):
@@ -92,7 +87,14 @@ def _follow(
                 smm += speed[path]
             means[1, month], means[2, month] = owed / paths, earned * accrual / paths
             means[3, month] = smm / paths
-        balance, closing = closing, balance
+        kept, grows = (1 + servicing * accrual, accrual) if is_level else (1 - due, 0.0)
+        flow, weight = 0.0, weights[month]
+        for path in range(paths):
+            opening, stays = balance[path], 1.0 - speed[path]
+            closing = max(opening * (kept + grows * coupon[path]) - payment[path], 0.0) * stays
+            flow += weight[path] * (opening * (1 + coupon[path] * accrual) - closing)
+            balance[path], payment[path] = closing, payment[path] * stays
+        means[0, month] = flow / paths
 
 
 @in_place
@@ -101,8 +103,7 @@ def _recast(
 ) -> None:
     """The level payment that repays 1 over these periods.
 
-    Over n even ones it is i + 1/s(n), where s(n) = ((1 + i)ⁿ − 1)/i. s(2k) = s(k)·(2 + i·s(k)) and
-    s(k + 1) = 1 + (1 + i)·s(k), which vectorise and allow i = 0.
+    Over n even ones it is i + i/((1 + i)ⁿ − 1). The power is by squaring, which vectorises.
     """
     s = payment
     if not is_even:
@@ -113,12 +114,11 @@ def _recast(
         for path in range(len(s)):
             payment[path] = 1 / s[path]
         return
-    s[:], period = 1.0, periods[0]
-    for bit in range(int(np.log2(len(periods) + 0.5)) - 1, -1, -1):
-        odd = (len(periods) >> bit) & 1
-        for path in range(len(s)):
-            i = (coupon[path] + servicing) * period
-            doubled = s[path] * (2 + i * s[path])
-            s[path] = doubled + odd * (1 + i * doubled)
+    count, period = len(periods), periods[0]
     for path in range(len(s)):
-        payment[path] = (coupon[path] + servicing) * period + 1 / s[path]
+        i = (coupon[path] + servicing) * period
+        grown, square = 1.0, 1 + i
+        for bit in range(_BITS):
+            grown *= square if count >> bit & 1 else 1.0
+            square *= square
+        payment[path] = i + i / (grown - 1) if abs(i) > 1e-9 else 1 / count + i / 2

@@ -9,7 +9,7 @@ from almplan.domain.arrays import Floats, Ints
 from almplan.valuation.contracts.principal import Principal
 from almplan.valuation.pricers.mortgages.pools import Pools
 
-EVERY_BATCH = -1
+EVERY_BATCH = -1  # in place of the one batch of paths that a pool is projected on
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,9 @@ import numpy as np
 
 from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
+from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.rate_path import RatePath
+from almplan.rates.curves.shared_times import SharedTimes
 from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.prepayment import PREPAYMENT_FORMS, single_month
 from almplan.valuation.contracts.flows import Flows
@@ -27,8 +29,6 @@ from almplan.valuation.pricers.mortgages.pools import (
 if TYPE_CHECKING:
     from almplan.valuation.pricers.mortgages.survival import Survival
 
-FEWEST_TO_SHARE = 200  # in a block, before loans share any work that is not exact
-
 
 class PoolPricer(CashFlowPricer):
     pays_each_month = True
@@ -44,6 +44,10 @@ class PoolPricer(CashFlowPricer):
     @cached_property
     def coupon(self) -> Coupon:
         return Coupon(self.rows, self.principal.schedule)
+
+    @cached_property
+    def when(self) -> SharedTimes:
+        return SharedTimes(self.pools.schedule.times + self.rows["delay"][:, None] / 360)
 
     @cached_property
     def accrued(self) -> Floats:
@@ -93,21 +97,20 @@ class Mortgage(PoolPricer):
 
     @cached_property
     def survival(self) -> "Survival | None":
-        """What many similar loans can share, if that saves at least half of the work."""
+        """What many similar loans can share, if that saves a fifth of the work."""
         from almplan.valuation.pricers.mortgages.survival import (  # imports Numba
             Survival,
             can_interpolate,
         )
 
-        exact = self.market.exact or len(self.rows) < FEWEST_TO_SHARE
         if (
-            exact
+            not self.may_approximate
             or not self.rows.empty("steps").all()
             or not can_interpolate(self.pools, self.market)
         ):
             return None
         survival = Survival(self.pools, self.market)
-        if 2 * len(survival.nodes.rows) > len(self.rows):
+        if survival.cost > 0.8 * len(self.rows):
             return None
         self.rows.notice(
             np.ones(len(self.rows), dtype=bool),
@@ -124,14 +127,28 @@ class Mortgage(PoolPricer):
         )
 
     def prices(self, market: Market) -> Floats:
+        return self._prices_by(market, batch=True)
+
+    def price_after(self, shift: Shift) -> Floats:
+        return self._once(self._mean_prices, shift) if self.survival else super().price_after(shift)
+
+    def _mean_prices(self, market: Market) -> Floats:
+        return self._prices_by(market, batch=False).mean(axis=0)
+
+    def _prices_by(self, market: Market, batch: bool) -> Floats:
         if self.survival is None or not self.survival.serves(market.rates.paths):
             return super().prices(market)
-        discounts = self.discounter.on(market.curve)
-        return self.survival.prices(refinancing_rates(market), market.rates.paths, discounts)
+        on_paths = refinancing_rates(market), market.rates.paths
+        return self.survival.prices(*on_paths, self.discounter.on(market.curve), batch)
 
     def _principal_along(self, path: RatePath, years: float) -> Floats:
-        soon = self.pools.take(np.arange(len(self.rows)), int(12 * years) + 2)
-        return _projected(soon, self.market.along(path)).principal
+        if years not in self._soon:
+            self._soon[years] = self.pools.take(np.arange(len(self.rows)), int(12 * years) + 2)
+        return _projected(self._soon[years], self.market.along(path)).principal
+
+    @cached_property
+    def _soon(self) -> dict[float, Pools]:
+        return {}
 
     @property
     def estimated_flows(self) -> Flows:

@@ -18,50 +18,67 @@ def project(pools: Pools, refinancing: Rates, paths: Paths) -> tuple[Floats, Flo
     return balances.mean(axis=0), opening * pools.coupons + repaid
 
 
-def path_means(pools: Pools, refinancing: Rates, paths: Paths) -> Floats:
+def path_means(
+    pools: Pools, refinancing: Rates, paths: Paths, own_months: Ints | None = None
+) -> Floats:
     """[3, batch, pool, month]: the mean opening balance; and, weighted by the discount factor at
-    the month's end, that balance and the principal repaid."""
+    the month's end, that balance and the principal repaid.
+
+    A pool that is as long as the one before it may take that one's speeds, after its `own_months`.
+    """
+    counts = pools.schedule.counts
+    own_months = counts if own_months is None else own_months
+    groups = np.append(np.flatnonzero(own_months == counts), len(counts))
     means = np.zeros((3, len(paths.edges) - 1, *pools.scheduled.shape))
-    past = np.column_stack([pools.rows["age"], pools.factor, pools.burnout])
-    by_month = np.array([pools.wacs, pools.scheduled, pools.speeds.timing])
+    past = np.column_stack([pools.rows["age"], pools.factor, pools.burnout, own_months, counts])
+    by_month = np.stack([pools.wacs, pools.scheduled, pools.speeds.timing], axis=1)
     on_paths = pools.speeds.response, refinancing, paths.weights, paths.edges
-    run_threaded(_project, len(past), pools.schedule.counts, past, by_month, *on_paths, means)
+    run_threaded(_project, len(groups) - 1, groups, past, by_month, *on_paths, means)
     return means
 
 
 @compiled
 def _project(
-    first: int, step: int, months: Ints, past: Floats, by_month: Floats,
+    first: int, step: int, groups: Ints, past: Floats, by_month: Floats,
     response: Response, refinancing: Rates, weights: Floats, edges: Ints, means: Floats,
 ) -> None:  # fmt: skip
+    most = np.diff(groups).max()
     for batch in range(len(edges) - 1):
         start, stop = edges[batch], edges[batch + 1]
         rates, discounts = of_batch(response, refinancing, weights, start, stop, means.shape[3])
-        survivors, singles = aligned_zeros(1, stop - start)[0], np.empty((2, stop - start), Single)
-        for pool in range(first, len(months), step):
-            own = past[pool], by_month[:, pool, : months[pool]]
-            _follow(*own, response, rates, discounts, survivors, singles, means[:, batch, pool])
+        singles = np.empty((2, most, stop - start), Single)
+        room = np.empty(most), aligned_zeros(most, stop - start), singles[0], singles[1]
+        for group in range(first, len(groups) - 1, step):
+            own = slice(groups[group], groups[group + 1])
+            _follow(
+                past[own], by_month[own], response, rates, discounts, *room, means[:, batch, own]
+            )
 
 
 @in_place
 def _follow(
     past: Floats, by_month: Floats, response: Response, rates: Singles, weights: Floats,
-    survivors: Floats, singles: Singles, means: Floats,
+    owed: Floats, survivors: Floats, speeds: Singles, burnout: Singles, means: Floats,
 ) -> None:  # fmt: skip
-    """A path's balance is what the schedule leaves owed × the share not yet prepaid."""
-    (age, factor, burnt), speed, burnout = past, singles[0], singles[1]
-    owed, survivors[:], burnout[:] = 1.0, 1.0, burnt
-    for month in range(by_month.shape[1]):
-        wac, scheduled, timing = by_month[:, month]
-        single_months(
-            response, timing, age + month + 1, wac,
-            rates[month], factor * owed, survivors, burnout, speed,
-        )  # fmt: skip
-        plain, before, after = _prepay(survivors, speed, weights[month])
-        share, left = owed / len(survivors), 1 - scheduled
-        means[0, month], means[1, month] = share * plain, share * before
-        means[2, month] = share * (before - left * after)
-        owed *= left
+    """A path's balance is what the schedule leaves `owed` × the share not yet prepaid."""
+    for pool in range(len(past)):
+        owed[pool], survivors[pool], burnout[pool] = 1.0, 1.0, past[pool, 2]
+    for month in range(int(past[0, 4])):
+        speed = speeds[0]
+        for pool in range(len(past)):
+            age, factor, _, own_months = past[pool, :4]
+            wac, scheduled, timing = by_month[pool, :, month]
+            if month < own_months:
+                speed = speeds[pool]
+                single_months(
+                    response, timing, age + month + 1, wac,
+                    rates[month], factor * owed[pool], survivors[pool], burnout[pool], speed,
+                )  # fmt: skip
+            plain, before, after = _prepay(survivors[pool], speed, weights[month])
+            share, left = owed[pool] / len(speed), 1 - scheduled
+            means[0, pool, month], means[1, pool, month] = share * plain, share * before
+            means[2, pool, month] = share * (before - left * after)
+            owed[pool] *= left
 
 
 @in_place

@@ -8,6 +8,7 @@ from almplan.domain.arrays import Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.errors import refuse
 from almplan.rates.simulation.paths import Rates
+from almplan.runtime.once import cached_property
 from almplan.valuation.behaviour.prepayment import (
     LOWEST_REFINANCING_RATE,
     REFINANCING_TENOR,
@@ -33,7 +34,7 @@ class Pools:
     scheduled: Floats  # scheduled principal, per unit of opening balance
     burnout: Floats  # by pool, today
 
-    @property
+    @cached_property
     def factor(self) -> Floats:
         """Today's balance over the original one. By default, nothing has been prepaid."""
         i, left = self.rows["wac"] / 12, self.schedule.counts

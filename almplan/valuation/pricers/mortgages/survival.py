@@ -75,11 +75,11 @@ class Survival:
         wacs, wac_shares = _wacs(pools)
         burnouts, shares = _burnouts(pools, market, like, wacs)
         self._shares = (wac_shares[:, :, None] * shares).reshape(len(like), -1)  # [loan, corner]
-        corners = np.broadcast_arrays(like[:, None, None], wacs[:, :, None], burnouts)
+        corners = np.broadcast_arrays(wacs[:, :, None], burnouts, like[:, None, None])
         nodes, places = np.unique(np.reshape(corners, (3, -1)), axis=1, return_inverse=True)
         self._places = places.reshape(self._shares.shape)
 
-        months, (kind, wac, burnout) = pools.scheduled.shape[1], nodes
+        months, (wac, burnout, kind) = pools.scheduled.shape[1], nodes
         alike = pools.take(examples[kind.astype(np.int64)], months)
         self.nodes = replace(
             alike,
@@ -88,11 +88,17 @@ class Survival:
             scheduled=np.zeros_like(alike.scheduled),
             burnout=burnout,
         )
+        self._own_months = _own_months(self.nodes)
         self._counts, self._owed = pools.schedule.counts, np.ones_like(pools.scheduled)
         self._owed[:, 1:] = np.cumprod(1 - pools.scheduled[:, :-1], axis=1)
         # A month's flow is due × S + prepayable × (S − S′).
         self._due = self._owed * (pools.coupons + pools.scheduled)
         self._prepayable = self._owed * (1 - pools.scheduled)
+
+    @property
+    def cost(self) -> float:
+        """In projections of one loan. Two thirds of one goes on its speeds."""
+        return float((1 + 2 * self._own_months / self.nodes.schedule.counts).sum() / 3)
 
     def serves(self, paths: Paths) -> bool:
         """One known path does not round off a corner."""
@@ -100,23 +106,17 @@ class Survival:
 
     def project(self, refinancing: Rates, paths: Paths) -> tuple[Floats, Floats]:
         """As `fixed_rate_kernel.project` gives them."""
-        balances, opening, repaid = path_means(self.nodes, refinancing, paths)
+        balances, opening, repaid = path_means(self.nodes, refinancing, paths, self._own_months)
         flows = self._due * self._for_loans(opening) + self._prepayable * self._for_loans(repaid)
         return self._owed * self._for_loans(balances.mean(axis=0, keepdims=True))[0], flows
 
-    def prices(self, refinancing: Rates, paths: Paths, discounts: Floats) -> Floats:
-        """[batch, loan], without laying out each loan's flows."""
-        _, opening, repaid = path_means(self.nodes, refinancing, paths)
+    def prices(self, refinancing: Rates, paths: Paths, discounts: Floats, by_batch: bool) -> Floats:
+        """[batch, loan], without laying out each loan's flows; or just one row, of their mean."""
+        means = path_means(self.nodes, refinancing, paths, self._own_months)[1:]
+        opening, repaid = means if by_batch else means.mean(axis=1, keepdims=True)
         prices = np.zeros((len(opening), len(discounts)))
-        loans = (
-            self._counts,
-            self._places,
-            self._shares,
-            self._due,
-            self._prepayable,
-            discounts,
-        )
-        run_threaded(_prices, len(prices), *loans, opening, repaid, prices)
+        loans = self._counts, self._places, self._shares, self._due, self._prepayable, discounts
+        run_threaded(_prices, len(discounts), *loans, opening, repaid, prices)
         return prices
 
     def _for_loans(self, at_nodes: Floats) -> Floats:
@@ -124,6 +124,17 @@ class Survival:
         blended = np.zeros((len(at_nodes), *self._owed.shape))
         run_threaded(_blend, len(blended), self._places, self._shares, at_nodes, blended)
         return blended
+
+
+def _own_months(nodes: Pools) -> Ints:
+    """How long each node's speeds differ from those of the one before. With no burnout, loans at one
+    WAC prepay alike once they are seasoned."""
+    speeds, months = nodes.speeds, np.arange(nodes.wacs.shape[1]) + 1
+    if isinstance(speeds.response, Logistic):
+        return nodes.schedule.counts
+    ages = speeds.response.settled_ages(nodes.rows["age"][:, None] + months)
+    differs = np.diff([speeds.timing, nodes.wacs, ages], axis=1, prepend=np.nan).any(axis=0)
+    return (differs * months).max(axis=1)
 
 
 def _stencil(values: Floats, near_zero: float, step: float, points: int) -> tuple[Floats, Floats]:
@@ -196,8 +207,8 @@ def _prices(
     repaid: Floats,
     prices: Floats,
 ) -> None:
-    for batch in range(first, len(prices), step):
-        for loan in range(len(months)):
+    for loan in range(first, len(months), step):
+        for batch in range(len(prices)):
             for at in range(places.shape[1]):
                 if shares[loan, at] == 0:
                     continue
