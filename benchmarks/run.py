@@ -8,7 +8,8 @@ import bonds
 import cache
 import mortgages
 import planning
-import scale
+import startup
+import whole_bank
 
 BENCHMARKS = {
     "projection": mortgages.projection,
@@ -18,10 +19,13 @@ BENCHMARKS = {
     "bullets": bonds.bullets,
     "sweep": planning.sweep,
     "build": planning.build,
-    "startup": scale.startup,
-    "loans": scale.loan_book,
+    "startup": startup.startup,
+    "types": whole_bank.types,
+    "mixed": whole_bank.mixed_book,
     "cache": cache.second_question,
+    "million": whole_bank.million,
 }
+ONLY_IF_NAMED = {"million"}
 
 if __name__ == "__main__":
     os.environ["ALMPLAN_CACHE"] = "off"
@@ -29,6 +33,6 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
         sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
     print("| Work | Ratio | Target | | Detail |\n| --- | --- | --- | --- | --- |")
-    for name in sys.argv[1:] or BENCHMARKS:
+    for name in sys.argv[1:] or [name for name in BENCHMARKS if name not in ONLY_IF_NAMED]:
         for ratio in BENCHMARKS[name]():
             print(ratio, flush=True)
