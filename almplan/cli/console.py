@@ -1,5 +1,6 @@
 """What goes to standard output and standard error, and the exit status."""
 
+import atexit
 import gc
 import io
 import logging
@@ -51,7 +52,10 @@ def tell(label: str, message: str) -> None:
 
 @contextmanager
 def lasting_objects() -> Iterator[None]:
-    """Imports make no garbage, and searching them for it takes a fifth of a short command."""
+    """Imports make no garbage, and searching them for it takes a fifth of a short command. SciPy and
+    Numba are imported later, so from then on the search is seldom, and at exit there is none."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     gc.disable()
     try:
         yield

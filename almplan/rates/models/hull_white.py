@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from almplan.runtime.once import cached_property
 
 _GRID_DEVIATIONS = 5.0
 _COARSE_STEPS_A_MONTH = 2
+_MOST_KEPT = 2_000_000  # paths × months
 FactorPaths = tuple[Floats, Floats, Ints]  # x, the paths' weights, and the batches' edges
 
 
@@ -42,6 +43,11 @@ class HullWhite(RateModel):
         return self.volatility**2 * decayed_time(2 * self.mean_reversion, years)
 
     def fitter(self, settings: SimulationSettings, months: int) -> Fitter:
+        """A plan's valuation, forecast and checks ask for the same one, so the last is kept if small."""
+        is_small = settings.paths * months <= _MOST_KEPT
+        return (_kept_fitter if is_small else HullWhite._fitter)(self, settings, months)
+
+    def _fitter(self, settings: SimulationSettings, months: int) -> Fitter:
         # A curve only shifts this model, so its factor and its grid serve every shock.
         @cache
         def factor_paths() -> FactorPaths:
@@ -132,6 +138,9 @@ class HullWhite(RateModel):
         loadings = half_step * (2 * np.cumsum(responses) - responses)
         variance = np.append(0.0, self.variance(MONTH) * np.cumsum(loadings**2))
         return np.exp(-y - variance[:, None] / 2)
+
+
+_kept_fitter = lru_cache(maxsize=1)(HullWhite._fitter)
 
 
 @dataclass(frozen=True, eq=False)

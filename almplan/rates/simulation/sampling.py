@@ -25,7 +25,6 @@ STEPS_A_MONTH = 8  # of a grid
 CORE_MONTHS = 360
 _WEIGHTING_YEARS = 7.0
 _SOBOL_BITS = 30
-_MOST_KEPT = 2_000_000  # draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +36,6 @@ class Draws:
 
 
 def draw(settings: SimulationSettings, mean_reversion: float, months: int) -> Draws:
-    """A plan's valuation, forecast and checks ask for the same ones, so the last are kept if small."""
-    is_small = settings.paths * max(months, CORE_MONTHS) <= _MOST_KEPT
-    return (_kept_draws if is_small else _draws)(settings, mean_reversion, months)
-
-
-def _draws(settings: SimulationSettings, mean_reversion: float, months: int) -> Draws:
     edges = np.arange(settings.scramblings + 1) * settings.paths // settings.scramblings
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.scramblings)
     batches = []
@@ -52,9 +45,6 @@ def _draws(settings: SimulationSettings, mean_reversion: float, months: int) -> 
         tail = generator.standard_normal((max(months - CORE_MONTHS, 0), paths))
         batches.append(np.vstack([core, tail]))
     return Draws(np.hstack(batches), edges)
-
-
-_kept_draws = lru_cache(maxsize=2)(_draws)
 
 
 def _core_normals(

@@ -68,15 +68,10 @@ def _follow_some(
         for deposit in range(len(terms)):
             beta, beta_down, closes, heading, room, flight = terms[deposit]
             change, paid = changes[deposit], 0.0
-            if closes == 1 and len(results) == 1:  # nothing need be remembered
-                for path in range(len(move)):
-                    target = heading + (beta if move[path] > 0 else beta_down) * move[path]
-                    paid += weight[path] * max(target, room)
-            else:
-                for path in range(len(move)):
-                    target = heading + (beta if move[path] > 0 else beta_down) * move[path]
-                    change[path] = max(change[path] + closes * (target - change[path]), room)
-                    paid += weight[path] * change[path]
+            for path in range(len(move)):
+                target = heading + (beta if move[path] > 0 else beta_down) * move[path]
+                change[path] = max(change[path] + closes * (target - change[path]), room)
+                paid += weight[path] * change[path]
             results[0, deposit, month] = paid / len(move)
             if len(results) > 1:
                 _flee(flight, move, weight, change, stayed[deposit], results[:, deposit, month])

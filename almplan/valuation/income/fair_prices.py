@@ -15,7 +15,7 @@ from almplan.valuation.contracts.steps import Steps
 from almplan.valuation.income.months import Calendar, Monthly
 from almplan.valuation.pricers.pricer import Pricer
 
-_MOST_KEPT = 12
+_MOST_KEPT = 12_000  # rows, over all the dates
 
 
 class FairPrices:
@@ -61,7 +61,7 @@ class FairPrices:
         if month not in self._aged or floating_rows(pricer.rows).any():
             self._aged[month] = list(self._age(month, Steps(rates.times - years, rates.values)))
         # Only a few are kept, since each holds its rows' whole schedules.
-        is_kept = len(self._aged) <= _MOST_KEPT
+        is_kept = len(self._aged) * len(pricer.rows) <= _MOST_KEPT
         for aged, is_open in self._aged[month] if is_kept else self._aged.pop(month):
             prices[is_open] = aged.reprice(shift).mean(axis=0) - aged.accrued
         return prices

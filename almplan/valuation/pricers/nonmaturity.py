@@ -1,14 +1,18 @@
 """Deposits with no maturity: checking, savings and money-market accounts."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.book import Book
 from almplan.domain.tenors import SAME_TIME
+from almplan.rates.curves.curve import Shift
 from almplan.rates.curves.rate_path import RatePath
 from almplan.rates.simulation.paths import Paths
 from almplan.rates.simulation.sampling import MONTH
 from almplan.runtime.once import cached_property
+from almplan.valuation.behaviour import deposit_floors
 from almplan.valuation.contracts.flows import Flows
 from almplan.valuation.contracts.steps import Runoff, Steps
 from almplan.valuation.market import Market
@@ -27,6 +31,10 @@ class NonMaturity(CashFlowPricer):
     pays_each_month = True
     carry_is_net_of_options = False
 
+    @staticmethod
+    def order(rows: Book) -> Ints:
+        return np.lexsort([rows["maturity"], rows["lag"] > 0, rows["flight"] > 0])
+
     @cached_property
     def edges(self) -> Floats:
         """[deposit, month]: the ends of the months, of which the last may be short."""
@@ -39,22 +47,34 @@ class NonMaturity(CashFlowPricer):
         return still_open * (1 - self.rows["decay"][:, None]) ** self.edges
 
     def flows(self, market: Market) -> Flows:
-        return self._flows(market, self._responses)
+        (terms, which), paths, times = self._responses, market.rates.paths, self.edges[:, 1:]
+        stayed, paid = self._follow(paths, terms, times.shape[1])[3:].mean(axis=1)[:, which]
+        opening = self.balances[:, :-1]
+        interest = opening * np.diff(self.edges) * (self.rows["rate"][:, None] * stayed + paid)
+        amounts = self._amounts(paths, self._responses)
+        return Flows(times, times, amounts, interest, -np.diff(opening * stayed, append=0.0))
 
     def prices(self, market: Market) -> Floats:
-        """As from its flows, but without laying them out."""
-        (terms, which), discounts = self._responses, self.discounter.on(market.curve)
-        figures = 3 if self.rows["flight"].any() else 1
-        means = self._follow(market.rates.paths, terms, discounts.shape[1], figures)
-        certain, *loadings = self._loadings
-        return np.einsum("nk,nk->n", certain, discounts) + sum(
-            np.einsum("bnk,nk->bn", each.take(which, axis=1), loading * discounts)
-            for each, loading in zip(means, loadings, strict=False)
-        )
+        return self._prices(market, market.rates.paths)
+
+    def price_after(self, shift: Shift) -> Floats:
+        return self._once(self._mean_prices, shift)
+
+    def _mean_prices(self, market: Market) -> Floats:
+        """Batches of one size may as well be one."""
+        paths = market.rates.paths
+        if self._is_linear and len(set(np.diff(paths.edges))) == 1:
+            paths = replace(paths, edges=paths.edges[[0, -1]])
+        return self._prices(market, paths).mean(axis=0)
+
+    def _prices(self, market: Market, paths: Paths) -> Floats:
+        discounts = self.discounter.on(market.curve)
+        return np.einsum("bnk,nk->bn", self._amounts(paths, self._responses), discounts)
 
     def option_free_flows(self, market: Market) -> Flows:
-        """With no floor under the rate."""
-        return self._flows(market, self._alike(np.full(len(self.rows), -np.inf), self._flight))
+        """With no floor under the rate. Only their amounts are read."""
+        responses = self._alike(np.full(len(self.rows), -np.inf), self._flight)
+        return replace(self.base_flows, batches=self._amounts(market.rates.paths, responses))
 
     @property
     def has_option(self) -> Bools:
@@ -130,20 +150,28 @@ class NonMaturity(CashFlowPricer):
         owed = opening * (1 + years * (self.rows["rate"] + self.rows["servicing"])[:, None])
         return owed - closing, opening * years, owed, -closing
 
+    @cached_property
+    def _is_linear(self) -> bool:
+        is_prompt = (self._closes == 1).all() and not self.rows["flight"].any()
+        return bool(is_prompt) and len(self._responses[0]) >= deposit_floors.FEWEST
+
+    def _amounts(self, paths: Paths, responses: tuple[Floats, Ints]) -> Floats:
+        """The option-adjusted flows [batch, deposit, month]."""
+        (terms, which), (certain, *loadings) = responses, self._loadings
+        months = certain.shape[1]
+        if self._is_linear:
+            moves = paths.zero_rate(MONTH)[:months] - self.market.unshocked.zero_rate(MONTH)
+            weights = paths.weights[1 : months + 1]
+            means = deposit_floors.weighted_changes(terms, moves, weights, paths.edges)[None]
+        else:
+            means = self._follow(paths, terms, months, 3 if self.rows["flight"].any() else 1)
+        return sum(
+            (each[:, which] * by for each, by in zip(means, loadings, strict=False)), certain
+        )
+
     def _follow(self, paths: Paths, terms: Floats, months: int, figures: int = 5) -> Floats:
         from almplan.valuation.behaviour.deposit_kernel import follow  # imports Numba
 
         rates = paths.rates(MONTH)
         moves = rates._replace(level=rates.level - self.market.unshocked.zero_rate(MONTH))
         return follow(terms, moves, paths, months, figures)
-
-    def _flows(self, market: Market, responses: tuple[Floats, Ints]) -> Flows:
-        (terms, which), times = responses, self.edges[:, 1:]
-        means = self._follow(market.rates.paths, terms, times.shape[1]).take(which, axis=2)
-        (certain, *loadings), (stayed, paid) = self._loadings, means[3:].mean(axis=1)
-        amounts = certain + sum(
-            each * loading for each, loading in zip(means, loadings, strict=False)
-        )
-        interest = loadings[0] * (self.rows["rate"][:, None] * stayed + paid)
-        principal = -np.diff(self.balances[:, :-1] * stayed, append=0.0)
-        return Flows(times, times, amounts, interest, principal)

@@ -98,16 +98,14 @@ class Mortgage(PoolPricer):
     @cached_property
     def survival(self) -> "Survival | None":
         """What many similar loans can share, if that saves a fifth of the work."""
+        if not self.may_approximate or not self.rows.empty("steps").all():
+            return None
         from almplan.valuation.pricers.mortgages.survival import (  # imports Numba
             Survival,
             can_interpolate,
         )
 
-        if (
-            not self.may_approximate
-            or not self.rows.empty("steps").all()
-            or not can_interpolate(self.pools, self.market)
-        ):
+        if not can_interpolate(self.pools, self.market):
             return None
         survival = Survival(self.pools, self.market)
         if survival.cost > 0.8 * len(self.rows):
