@@ -1,48 +1,120 @@
 """How sure a plan is: the same book with its behaviour a quarter off, and on other random numbers."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from almplan.appraising.valuing import with_valuation
-from almplan.domain.arrays import Bools
+from almplan.domain.arrays import Bools, Ints
 from almplan.domain.assumption import Assumption
+from almplan.domain.book import Book
 from almplan.domain.errors import collected_notices
 from almplan.domain.scenario import Scenario
 from almplan.measuring.measures import ValuedBook
 from almplan.valuation.engine.whole_book import on_the_same_terms, value_under
 from almplan.valuation.instruments import families
+from almplan.valuation.per_unit import Valuation
 
 _MULTIPLES = {"higher": 1.25, "lower": 0.75}
+# A family of more rows than the first is tried on a sample of about the second.
+_MOST_ROWS, _SAMPLE = 1000, 150
 
 
-def other_behaviours(scenario: Scenario, valued: ValuedBook) -> dict[str, ValuedBook]:
-    """By what differs. Only the rows that it bears on are valued again, and each keeps its trade price."""
-    view = on_the_same_terms(scenario.view, valued.valuation)
-    return {
-        name: _revalued(scenario, valued, each, rows)
-        for name, each, rows in _variations(view)
-        if rows.any()
-    }
+@dataclass(frozen=True, eq=False)
+class Doubts:
+    """Only the rows that a change bears on are valued again, and key rates only if they are wanted."""
+
+    scenario: Scenario
+    valued: ValuedBook
+    with_key_rates: bool
+
+    def other_behaviours(self) -> Iterator[tuple[str, ValuedBook]]:
+        """By what differs, one at a time. Each row keeps its trade price."""
+        view = on_the_same_terms(self.scenario.view, self.valued.valuation)
+        for name, each, rows in _variations(view):
+            if rows.any():
+                yield name, self._revalued(each, rows)
+
+    def other_draws(self) -> ValuedBook | None:
+        """With the next seed; None if nothing is simulated."""
+        settings, valued = self.scenario.settings, self.valued
+        if not valued.valuation.uses_rate_model:
+            return None
+        simulation = settings.simulation.model_copy(update={"seed": settings.simulation.seed + 1})
+        other_settings = settings.model_copy(update={"simulation": simulation})
+        other = self._revalued(
+            replace(self.scenario.view, settings=other_settings), self._simulated
+        )
+        return replace(
+            other,
+            valuation=replace(other.valuation, alternatives=valued.valuation.alternatives),
+            forecasts={**valued.forecasts, "": other.forecasts[""]},
+        )
+
+    @property
+    def is_sampled(self) -> bool:
+        return bool(self._sampled.any())
+
+    @cached_property
+    def _simulated(self) -> Bools:
+        rows = np.zeros(len(self.scenario.book), dtype=bool)
+        for pricer, family in families(self.scenario.book):
+            rows[family] = pricer.needs_curve
+        return rows
+
+    @cached_property
+    def _like(self) -> Ints:
+        """For each row, the row whose changes it takes."""
+        book = self.scenario.book
+        like = np.arange(len(book))
+        for pricer, family in () if self.scenario.settings.simulation.exact else families(book):
+            can_change = pricer.needs_curve or not book.empty("prepayment")[family[0]]
+            if can_change and len(family) > _MOST_ROWS:
+                ordered = family[pricer.order(book.take(family))]
+                like[ordered] = ordered[_stand_ins(book.take(ordered))]
+        return like
+
+    @cached_property
+    def _sampled(self) -> Bools:
+        """The rows that stand in for others."""
+        rows = np.arange(len(self._like))
+        return np.isin(rows, self._like[self._like != rows])
+
+    @cached_property
+    def _with_sample_alone(self) -> Valuation:
+        """A sample is valued with no approximation, so its changes are taken from figures like that."""
+        valuation = self.valued.valuation
+        return self._with_rows(valuation, self.scenario.view, self._sampled)
+
+    def _with_rows(self, valuation: Valuation, view: Assumption, rows: Bools) -> Valuation:
+        if not self.with_key_rates:
+            risk = view.settings.risk.model_copy(update={"key_rates": ()})
+            view = replace(view, settings=view.settings.model_copy(update={"risk": risk}))
+        with collected_notices(shown=False):
+            return valuation.with_rows(rows, value_under(view, list(valuation.value_change), rows))
+
+    def _revalued(self, view: Assumption, rows: Bools) -> ValuedBook:
+        own = self.valued.valuation
+        before = self._with_sample_alone if self.is_sampled else own
+        valuation = self._with_rows(before, view, rows & (self._like == np.arange(len(rows))))
+        if self.is_sampled:
+            valuation = own.changed_like(self._like, before, valuation)
+        changed = replace(self.scenario, book=view.book, settings=view.settings, assumptions={})
+        return replace(with_valuation(changed, valuation), book=self.valued.book)
 
 
-def other_draws(scenario: Scenario, valued: ValuedBook) -> ValuedBook | None:
-    """With the next seed; None if nothing is simulated."""
-    settings = scenario.settings
-    if not valued.valuation.uses_rate_model:
-        return None
-    simulation = settings.simulation.model_copy(update={"seed": settings.simulation.seed + 1})
-    view = replace(scenario.view, settings=settings.model_copy(update={"simulation": simulation}))
-    rows = np.zeros(len(scenario.book), dtype=bool)
-    for pricer, family in families(scenario.book):
-        rows[family] = pricer.needs_curve
-    other = _revalued(scenario, valued, view, rows)
-    return replace(
-        other,
-        valuation=replace(other.valuation, alternatives=valued.valuation.alternatives),
-        forecasts={**valued.forecasts, "": other.forecasts[""]},
-    )
+def _stand_ins(rows: Book) -> Ints:
+    """Similar rows are cut into runs of equal weight, and the middle row of each stands in for it. So
+    a large row stands for itself. Half of the weight is by balance, and half on what may be bought."""
+    sizes = rows["balance"], rows["max_increase"] > 0
+    weights = sum(each / each.sum() for each in sizes if each.any()) + np.full(len(rows), 1e-12)
+    ends = _SAMPLE * np.cumsum(weights) / weights.sum()
+    middles = np.floor(ends - np.diff(ends, prepend=0.0) / 2).clip(0, _SAMPLE - 1) + 0.5
+    stand_ins = np.searchsorted(ends, middles)
+    stand_ins[stand_ins.copy()] = stand_ins.copy()  # each of them for itself
+    return stand_ins
 
 
 def _variations(view: Assumption) -> Iterator[tuple[str, Assumption, Bools]]:
@@ -68,12 +140,3 @@ def _variations(view: Assumption) -> Iterator[tuple[str, Assumption, Bools]]:
         )
         other = replace(view, settings=settings.model_copy(update={"prepayment": prepayment}))
         yield f"prepayment a quarter {way}", other, ~book.empty("prepayment")
-
-
-def _revalued(scenario: Scenario, valued: ValuedBook, view: Assumption, rows: Bools) -> ValuedBook:
-    with collected_notices(shown=False):
-        valuation = valued.valuation.with_rows(
-            rows, value_under(view, list(valued.valuation.value_change), rows)
-        )
-    changed = replace(scenario, book=view.book, settings=view.settings, assumptions={})
-    return replace(with_valuation(changed, valuation), book=valued.book)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from almplan.appraising.doubts import other_behaviours, other_draws
+from almplan.appraising.doubts import Doubts
+from almplan.domain.errors import notices
 from almplan.domain.scenario import Scenario
 from almplan.domain.schema.policy import Policy
 from almplan.measuring.linear import Trades
@@ -16,6 +17,11 @@ from almplan.measuring.standing import limit_standings, worst_change
 from almplan.planning.compiled import CompiledProgram
 from almplan.planning.formulation import Hook
 from almplan.planning.planner import program_for
+
+SAMPLED = (
+    "In a book this large, other assumptions and another seed are tried on a sample of similar rows, "
+    "which gives their effect on the worst loss to within a tenth. Set simulation.exact to try every row."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +33,7 @@ class Review:
     limits: pd.DataFrame
     moved: float
     reversed: list[str]
+    is_sampled: bool
 
 
 def reviews(
@@ -35,26 +42,33 @@ def reviews(
     plans: Mapping[str, tuple[Policy, Trades]],
     hook: Hook | None,
 ) -> dict[str, Review]:
-    others, redrawn = other_behaviours(scenario, valued), other_draws(scenario, valued)
-    found = {}
-    for name, (policy, trades) in plans.items():
-        rows = {
-            label: _standing(other, replace(policy, views={}), trades)
-            for label, other in others.items()
+    measures = {
+        each.measure
+        for policy, _ in plans.values()
+        for each in (*policy.limits.values(), *policy.goals.values())
+    }
+    # A hook may read any measure.
+    doubts = Doubts(scenario, valued, hook is not None or "key_rate_exposure" in measures)
+    if doubts.is_sampled:
+        notices.warning(SAMPLED)
+    standings = {
+        label: {
+            name: _standing(other, replace(policy, views={}), trades)
+            for name, (policy, trades) in plans.items()
         }
-        limits = pd.DataFrame(
-            list(rows.values()), pd.Index(list(rows), name="assumption"), ["worst_loss", "breached"]
-        )
+        for label, other in doubts.other_behaviours()
+    }
+    redrawn, found = doubts.other_draws(), {}
+    for name, (policy, trades) in plans.items():
+        rows, labels = [each[name] for each in standings.values()], list(standings)
+        limits = pd.DataFrame(rows, pd.Index(labels, name="assumption"), ["worst_loss", "breached"])
         again = (
             trades
             if redrawn is None
             else CompiledProgram(program_for(redrawn, policy, hook), hook).solve().trades
         )
-        found[name] = (
-            Review(limits, np.nan, [])
-            if again is None
-            else Review(limits, *_moved(valued, trades, again))
-        )
+        moved, reversed_ = (np.nan, []) if again is None else _moved(valued, trades, again)
+        found[name] = Review(limits, moved, reversed_, doubts.is_sampled)
     return found
 
 

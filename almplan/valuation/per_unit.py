@@ -1,12 +1,12 @@
 """What valuation hands on: numbers per unit of balance, one array entry a position."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from almplan.domain.arrays import Bools, Floats
+from almplan.domain.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +43,41 @@ class Valuation:
     notices: tuple[str, ...]
 
     def with_rows(self, rows: Bools, some: "Valuation") -> "Valuation":
-        """With these rows' figures from a valuation of them alone."""
+        """With these rows' figures from a valuation of them alone. Any that it lacks stay."""
 
-        def merged(ours: Any, theirs: Any) -> Any:
-            if isinstance(ours, Mapping):
-                return {key: merged(each, theirs.get(key, np.nan)) for key, each in ours.items()}
-            if not isinstance(ours, np.ndarray):
-                return ours
+        def merged(ours: Floats, theirs: Floats) -> Floats:
             copy = ours.copy()
             copy[rows] = theirs
             return copy
 
-        mine = replace(self, alternatives={})
+        return self._combined(merged, some)
+
+    def changed_like(self, like: Ints, before: "Valuation", after: "Valuation") -> "Valuation":
+        """Each row's figures, changed by as much as those of the row that it is `like`."""
+        return self._combined(
+            lambda ours, old, new: (
+                ours + np.nan_to_num(new - old)[like] if ours.dtype == float else ours
+            ),
+            before,
+            after,
+        )
+
+    def _combined(self, function: Callable[..., Any], *others: "Valuation") -> "Valuation":
+        """The function of each of our arrays and the others'. It has no alternatives."""
+
+        def combined(ours: Any, theirs: list[Any]) -> Any:
+            if any(each is None for each in theirs):
+                return ours
+            if isinstance(ours, Mapping):
+                return {
+                    key: combined(ours[key], [each.get(key) for each in theirs]) for key in ours
+                }
+            return function(ours, *theirs) if isinstance(ours, np.ndarray) else ours
+
+        mine = vars(replace(self, alternatives={}))
         return Valuation(
-            **{name: merged(each, getattr(some, name)) for name, each in vars(mine).items()}
+            **{
+                name: combined(mine[name], [getattr(each, name) for each in others])
+                for name in mine
+            }
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from almplan.appraising.questions import input_questions, price_questions
-from almplan.appraising.review import Review
+from almplan.appraising.review import SAMPLED, Review
 from almplan.domain.scenario import Scenario
 from almplan.measuring.bank_terms import (
     YEARS,
@@ -185,7 +185,8 @@ def how_sure(reviews: Mapping[str, Review] | None) -> Block:
             for what in ("Worst loss", "Limits breached")
         ),
     ]
-    return Block("How sure it is", sentences, Grid(headers, rows))
+    note = SAMPLED * any(review.is_sampled for review in reviews.values())
+    return Block("How sure it is", sentences, Grid(headers, rows), note=note)
 
 
 def _noise(review: Review) -> str:
