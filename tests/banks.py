@@ -110,3 +110,40 @@ def long_search(seconds):
     }
     rows.append(given("DEBT", "liability", 11_000, rate=0, **dict.fromkeys(weights, 0)))
     return bank(rows, {"plan.time_limit": seconds}, goals=goals)
+
+
+def tape(type, count, seed=1):
+    """Rows of one type, of which no two are alike, as of 2022-12-30."""
+    rng = np.random.default_rng(seed)
+
+    def between(low, high):
+        return rng.uniform(low, high, count)
+
+    def dates(years):
+        return (np.datetime64("2022-12-30") + np.rint(365 * years).astype(int)).astype(str)
+
+    rate, years = between(0.025, 0.075), between(0.2, 1)
+    terms = {
+        "bullet": lambda: {"maturity": dates(10 * years)},
+        "mortgage": lambda: {"maturity": dates(29 * years), "age": rng.integers(0, 90, count)},
+        "arm": lambda: {
+            "maturity": dates(between(20, 30)),
+            "first_reset": dates(between(0.1, 8)),
+            "age": rng.integers(0, 90, count),
+            "margin": between(0.02, 0.03),
+            "cap": rate + 0.05,
+            "periodic_cap": 0.02,
+        },
+        "prepayable": lambda: {
+            "maturity": dates(12 * years),
+            "amortizes": True,
+            "penalty": rng.choice(["0%", "1%", "3m"], count),
+        },
+        "callable": lambda: {"maturity": dates(15 * years), "first_call": dates(years)},
+        "time_deposit": lambda: {"maturity": dates(6 * years), "penalty": "3m", "rate": rate / 2},
+        "nonmaturity": lambda: {"rate": rate / 4, "decay": years / 3, "beta": between(0.1, 0.8)},
+    }[type]()
+    side = "liability" if type in ("time_deposit", "nonmaturity") else "asset"
+    ids = [f"{type}-{number}" for number in range(count)]
+    own = {"id": ids, "side": side, "type": type, "balance": between(50, 500), "rate": rate}
+    return pd.DataFrame(own | terms | ({"oas": 0.01} if side == "asset" else {}))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from banks import tape
 from distributed import LocalCluster
 
 import almplan
@@ -61,6 +62,23 @@ def test_a_cluster_values_a_book_exactly_as_one_process_does(cluster):
     with almplan.parallel(scheduler=cluster.scheduler_address):
         table = almplan.risk(scenario).positions
     pd.testing.assert_frame_equal(table, almplan.risk(scenario).positions, check_exact=True)
+
+
+def test_a_large_book_is_valued_and_forecast_alike_on_threads_and_a_cluster(cluster, monkeypatch):
+    types = ("bullet", "mortgage", "arm", "prepayable", "nonmaturity")
+    settings = {"as_of": "2022-12-30", "market.flat_rate": 0.04, "simulation.paths": 32}
+    few = {"risk.shocks": ["+100"], "risk.key_rates": ["2y", "10y"], "forecast.years": 1}
+    rows = pd.concat([tape(type, 210) for type in types]).assign(group="all")
+    scenario = almplan.load(rows, settings | few)
+
+    def figures():
+        return almplan.risk(scenario).to_dict(), almplan.forecast(scenario, "+100").to_dict()
+
+    with almplan.parallel(scheduler=cluster.scheduler_address):
+        expected = figures()
+    for threads in ("1", "3"):
+        monkeypatch.setenv("ALMPLAN_THREADS", threads)
+        assert figures() == expected
 
 
 def test_a_workers_notices_and_bad_points_come_home(cluster, run):

@@ -6,9 +6,15 @@ from almplan.domain.arrays import Floats, Ints
 from almplan.rates.simulation.paths import Paths, Rates
 from almplan.runtime.compiling import compiled, in_place
 from almplan.runtime.lanes import aligned_zeros
+from almplan.runtime.polynomials import fitted, polynomial
 from almplan.runtime.threads import run_threaded
 
 _TOGETHER = 8  # deposits that take each month in turn, while its paths are in the nearest cache
+# Up to this share fleeing in a year, a polynomial gives the month's to twelve places.
+_FAST = 0.5
+_MONTHLY_OVER_YEARLY = fitted(
+    lambda share: -np.expm1(np.log1p(-share) / 12) / share, 14, _FAST, float
+)
 
 
 def follow(terms: Floats, moves: Rates, paths: Paths, months: int, figures: int) -> Floats:
@@ -89,10 +95,18 @@ def _flee(
         paid += stayed[path] * change[path]
     weighted_left = weighted_open
     if flight:
+        beyond = 0
         for path in range(len(move)):
-            lead = move[path] - change[path]
-            if lead > 0:
-                fled = stayed[path] * (1 - max(1 - flight * lead, 0.0) ** (1 / 12))
+            yearly = max(flight * (move[path] - change[path]), 0.0)
+            fled = stayed[path] * yearly * polynomial(_MONTHLY_OVER_YEARLY, yearly)
+            fled = fled if yearly <= _FAST else 0.0
+            stayed[path] -= fled
+            weighted_left -= weight[path] * fled
+            beyond += yearly > _FAST
+        for path in range(len(move) if beyond else 0):
+            yearly = flight * (move[path] - change[path])
+            if yearly > _FAST:
+                fled = stayed[path] * (1 - max(1 - yearly, 0.0) ** (1 / 12))
                 stayed[path] -= fled
                 weighted_left -= weight[path] * fled
     totals = weighted_paid, weighted_open, weighted_left, open_, paid

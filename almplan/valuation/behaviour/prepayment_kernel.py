@@ -4,7 +4,6 @@ It is in single precision, with polynomials for the arctangent, exponential and 
 that sixteen paths go through at once. A speed is right to five figures; balances stay in double.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from almplan.domain.arrays import Floats
 from almplan.rates.simulation.paths import Rates
 from almplan.runtime.compiling import chosen_by_type, compiled, in_place
 from almplan.runtime.lanes import aligned_zeros
+from almplan.runtime.polynomials import fitted, polynomial
 from almplan.valuation.behaviour.prepayment import LOWEST_REFINANCING_RATE, single_month
 from almplan.valuation.behaviour.prepayment_responses import Arctangent, Logistic, Response
 
@@ -25,15 +25,9 @@ _ONE = Single(1)
 _SLOW, _FAST = 0.6, 0.8
 
 
-def _fitted(function: Callable[[Floats], Floats], degree: int, upto: float) -> tuple[Single, ...]:
-    """A polynomial's coefficients, highest first."""
-    series = np.polynomial.Chebyshev.interpolate(function, degree, domain=[0, upto])
-    return tuple(series.convert(kind=np.polynomial.Polynomial).coef[::-1].astype(Single))
-
-
-_ARCTAN_OVER_Z = _fitted(lambda square: np.arctan(square**0.5) / square**0.5, 7, 1)
-_SLOW_SMM_OVER_CPR = _fitted(lambda cpr: single_month(cpr) / cpr, 7, _SLOW)
-_FAST_SMM_OVER_CPR = _fitted(lambda cpr: single_month(cpr) / cpr, 11, _FAST)
+_ARCTAN_OVER_Z = fitted(lambda square: np.arctan(square**0.5) / square**0.5, 7, 1, Single)
+_SLOW_SMM_OVER_CPR = fitted(lambda cpr: single_month(cpr) / cpr, 7, _SLOW, Single)
+_FAST_SMM_OVER_CPR = fitted(lambda cpr: single_month(cpr) / cpr, 11, _FAST, Single)
 _EXP_SERIES = tuple(1 / np.cumprod([1, *range(1, 11)], dtype=Single)[::-1])
 
 
@@ -63,10 +57,10 @@ def single_months(
     highest = _annual_speeds(response, timing, age, wac, rates, factor, balance, burnout, out)
     if highest <= _SLOW:
         for path in range(len(out)):
-            out[path] *= _polynomial(_SLOW_SMM_OVER_CPR, out[path])
+            out[path] *= polynomial(_SLOW_SMM_OVER_CPR, out[path])
     elif highest <= _FAST:
         for path in range(len(out)):
-            out[path] *= _polynomial(_FAST_SMM_OVER_CPR, out[path])
+            out[path] *= polynomial(_FAST_SMM_OVER_CPR, out[path])
     else:
         for path in range(len(out)):
             out[path] = 1 - (1 - min(float(out[path]), 1.0)) ** (1 / 12)
@@ -158,22 +152,14 @@ def _highest(values: Singles) -> float:
 
 
 @in_place
-def _polynomial(coefficients: tuple[Single, ...], x: Single) -> Single:
-    total = coefficients[0]
-    for coefficient in coefficients[1:]:
-        total = total * x + coefficient
-    return total
-
-
-@in_place
 def _arctan(x: Single) -> Single:
     """atan(x) = π/4 + atan(z) for x ≥ 0, where z = (x − 1)/(x + 1) lies within ±1."""
     z = (abs(x) - _ONE) / (abs(x) + _ONE)
-    return np.copysign(Single(np.pi / 4) + z * _polynomial(_ARCTAN_OVER_Z, z * z), x)
+    return np.copysign(Single(np.pi / 4) + z * polynomial(_ARCTAN_OVER_Z, z * z), x)
 
 
 @in_place
 def _exp(x: Single) -> Single:
     """For x ≥ 0. Its inverse is within 3e-6 of e^(−x)."""
-    root = _polynomial(_EXP_SERIES, x / Single(2))
+    root = polynomial(_EXP_SERIES, x / Single(2))
     return root * root

@@ -17,6 +17,7 @@ from almplan.valuation.contracts.steps import Runoff, Steps
 from almplan.valuation.market import Market
 
 _FEWEST_TO_APPROXIMATE = 200  # rows in a block, before any of their work is approximate
+_LEAST_BUMP = 0.0025
 
 
 class Pricer(ABC):
@@ -40,6 +41,11 @@ class Pricer(ABC):
     @property
     def may_approximate(self) -> bool:
         return not self.market.exact and len(self.rows) >= _FEWEST_TO_APPROXIMATE
+
+    @property
+    def may_be_rough(self) -> bool:
+        """In `price_after`. A key-rate duration divides any error by the bump."""
+        return self.may_approximate and self.market.risk.bump >= _LEAST_BUMP
 
     @staticmethod
     def order(rows: Book) -> Ints:

@@ -33,6 +33,7 @@ from almplan.valuation.pricers.discounted import HIGHEST_OAS, LOWEST_OAS
 # Exercise dates a year that stand for any day: on a grid, and on monthly paths.
 _ON_A_GRID, _ON_PATHS = 48, 12
 _SHORT_YEARS = 2.0  # a fine grid is cheap this far, and a coarse one has too few steps
+_ROWS_TRIED = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,10 +159,19 @@ class Redeemable(Debt):
     def say_of(self, shocks: Mapping[str, Shift]) -> None:
         self._say_if_rough(shocks, self._is_coarse, "early exercise is valued on a coarser grid")
 
-    @property
+    @cached_property
     def _is_coarse(self) -> bool:
-        is_long = self.rows["maturity"].mean() > _SHORT_YEARS
-        return self.may_approximate and is_long and self.market.rates.coarse_grid is not None
+        """Only if some rows, tried on both grids, are well within the bound that is promised."""
+        coarse, is_long = self.market.rates.coarse_grid, self.rows["maturity"].mean() > _SHORT_YEARS
+        if not (self.may_be_rough and is_long) or coarse is None:
+            return False
+        tried, errors = np.linspace(0, len(self.rows) - 1, _ROWS_TRIED).astype(np.int64), []
+        for move in (0.0, -0.04, -0.02, 0.02, 0.04):
+            market = self.market.shifted(parallel(move))
+            right, oas = self.contract(market).right.take(tried), self.oas[tried]
+            errors.append(right.values(market, oas, coarse)[1][0] - right.values(market, oas)[1][0])
+        apart = 100 * (np.array(errors) - errors[0])
+        return bool(np.abs(apart).max() < 0.03 and np.abs(apart.mean(axis=1)).max() < 0.003)
 
     def _coarse_prices(self, market: Market) -> Floats:
         plain, option = self.contract(market).right.values(

@@ -145,6 +145,7 @@ def test_identical_terms_are_valued_once_and_every_row_is_reported(monkeypatch, 
 
 def test_memory_does_not_grow_with_positions_times_months(monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK_ROWS", 100)
+    monkeypatch.setenv("ALMPLAN_THREADS", "1")  # each thread holds a block
     settings = NO_SHOCKS | {"as_of": "2022-12-30", "market.flat_rate": 0.04}
     peaks = []
     for count in (500, 2500):

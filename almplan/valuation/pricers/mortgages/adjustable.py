@@ -29,7 +29,8 @@ from almplan.valuation.pricers.mortgages.adjustable_terms import (
 from almplan.valuation.pricers.mortgages.fixed_rate import Mortgage
 from almplan.valuation.pricers.mortgages.pools import refinancing_rates
 
-_FEWEST_PATHS = 256  # in a batch that a loan's shocked prices rest on
+# For loans to take turns: the batches, the paths in each, and the deviation of their prices per 100.
+_FEWEST_BATCHES, _FEWEST_PATHS, _MOST_APART = 4, 256, 0.04
 
 
 class Adjustable(Mortgage):
@@ -89,9 +90,12 @@ class Adjustable(Mortgage):
 
     @cached_property
     def _own_batches(self) -> Ints | None:
+        """Only if the batches agree well enough on today's prices to keep the bound that is promised."""
         sizes = np.diff(self.market.rates.paths.edges)
-        may_share = self.may_approximate and len(sizes) > 1 and sizes.min() >= _FEWEST_PATHS
-        return np.arange(len(self.rows)) % len(sizes) if may_share else None
+        if not self.may_be_rough or len(sizes) < _FEWEST_BATCHES or sizes.min() < _FEWEST_PATHS:
+            return None
+        is_close = 100 * self.base_prices.std(axis=0, ddof=1).max() < _MOST_APART
+        return np.arange(len(self.rows)) % len(sizes) if is_close else None
 
     def option_free_flows(self, market: Market) -> Flows:
         """No caps or floor, and prepayment frozen at its speed along today's forward curve."""
