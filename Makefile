@@ -22,7 +22,7 @@ test-browser: .venv/.dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[browser]"
 	$(BIN)/python -m pytest tests/browser/test_report.py
 
-# About ten minutes. ONLY picks some by name, as in: make bench ONLY="sweep startup"
+# About half an hour. ONLY picks some by name, as in: make bench ONLY="sweep million"
 bench: .venv/.product
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	$(BIN)/python benchmarks/run.py $(ONLY)

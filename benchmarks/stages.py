@@ -28,8 +28,9 @@ def main(path: Path, stages: list[str]) -> dict[str, Any]:
         "risk": lambda: almplan.risk(done["read"]),
         "plan": lambda: almplan.plan(done["read"]),
         "forecast": lambda: almplan.forecast(done["read"]),
-        # What a saved report values and forecasts besides the plan's own figures.
-        "checks": lambda: (done["plan"].assumptions, done["plan"].years),
+        # What a report forecasts and values besides the plan's own figures.
+        "years": lambda: done["plan"].years,
+        "checks": lambda: done["plan"].assumptions,
         "reports": lambda: (done["plan"].to_text(), save(".html", ".xlsx", ".json")),
     }
     found: dict[str, Any] = {}

@@ -44,11 +44,10 @@ def _timed(rows: pd.DataFrame, *stages: str, source: Path = _HERE.parent) -> dic
 
 
 def _faster(work: str, stage: str, ours: Any, theirs: Any, target: float) -> Ratio:
-    """The release accrued some contracts' interest otherwise, so its totals are a little off ours."""
     size = max(ours["totals"]["assets"], ours["totals"]["liabilities"])
     apart = max(abs(value - theirs["totals"][name]) for name, value in ours["totals"].items())
     require_agreement(
-        apart / size, 0.005, "Assets, liabilities or duration exposure, over the size,"
+        apart / size, 1e-6, "Assets, liabilities or duration exposure, over the size,"
     )
     detail = f"{ours[stage]:.2f} and {theirs[stage]:.1f} s; totals within {apart / size:.0e}"
     return Ratio(f"{work}, against the release", theirs[stage] / ours[stage], target, detail)
@@ -60,7 +59,7 @@ def _share(work: str, part: float, whole: float, target: float, unit: str = "s")
 
 def mixed_book() -> Iterator[Ratio]:
     rows = books.mixed(ROWS)
-    ours = _timed(rows, "plan", "forecast", "checks", "reports")
+    ours = _timed(rows, "plan", "forecast", "years", "checks", "reports")
     with _release() as source:
         theirs = _timed(rows, "plan", source=source)
     valuing = ours["plan"]
@@ -71,8 +70,9 @@ def mixed_book() -> Iterator[Ratio]:
     yield _share("With `turnover-refi`, `lag` and `attention`, over without", behaving, valuing, 2)
     yield _share("Three years on four paths, over valuing", ours["forecast"], valuing, 1)
     yield _share("Writing text, HTML, Excel and JSON, over valuing", ours["reports"], valuing, 0.25)
-    with_checks = ours["reports"] + ours["checks"]
-    yield _share("The same with a saved report's checks", with_checks, valuing, 0.25)
+    yield _share("The printed plan's forecast, over valuing", ours["years"], valuing, 1)
+    whole = ours["years"] + ours["checks"] + ours["reports"]
+    yield _share("The reports with that forecast and their checks", whole, valuing, 0.25)
 
 
 def types() -> Iterator[Ratio]:

@@ -18,7 +18,7 @@ from almplan.rates.simulation.paths import Paths, Rates, matched_to_curve
 from almplan.rates.simulation.sampling import MONTH, STEPS_A_MONTH, draw
 from almplan.runtime.once import cached_property
 
-_GRID_DEVIATIONS = 5.0
+_GRID_DEVIATIONS = 6.0
 _COARSE_STEPS_A_MONTH = 3
 _MOST_KEPT = 2_000_000  # paths × months
 FactorPaths = tuple[Floats, Floats, Ints]  # x, the paths' weights, and the batches' edges

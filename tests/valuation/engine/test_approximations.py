@@ -62,13 +62,20 @@ def test_rough_shocks_keep_their_bound_and_leave_todays_figures_alone(
         ("arm", 200, {"simulation.method": "mc"}),
         ("callable", 200, {"rates.model": "extended-cir"}),
         ("callable", 200, {"risk.bump": 0.0001}),
-        ("callable", 200, {"rates.volatility": 0.05, "rates.mean_reversion": 0}),
     ],
 )
 def test_blocks_that_do_not_suit_them_are_exact(tmp_path, caplog, type, count, settings):
     one_shock = {"risk.shocks": ["+100"], "risk.key_rates": []}
     settings = curve_settings(tmp_path, TREASURY_2022_12_30) | one_shock | settings
     valuation_of(almplan.load(tape(type, count), settings))
+    assert ROUGH not in caplog.text
+
+
+def test_a_block_that_the_coarser_grid_misprices_is_exact(tmp_path, caplog):
+    rows = tape("callable", 200).assign(maturity="30y", call_style="american")
+    wild = {"rates.volatility": 0.02, "rates.mean_reversion": 0, "risk.key_rates": []}
+    settings = curve_settings(tmp_path, TREASURY_2021_12_31) | wild | {"risk.shocks": ["+100"]}
+    valuation_of(almplan.load(rows, settings))
     assert ROUGH not in caplog.text
 
 
