@@ -19,7 +19,7 @@ from almplan.domain.errors import refusal
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
-_TASKS_EACH = 4  # so that the others have work while one slow task is awaited
+_TASKS_EACH = 16  # so that the others have work while one slow task is awaited
 
 
 @dataclass

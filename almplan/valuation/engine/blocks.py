@@ -131,12 +131,15 @@ class Valuer:
 
 
 def blocks(book: Book, most_rows: int = _BLOCK_ROWS) -> Iterator[PositionBlock]:
-    size = min(most_rows, _BLOCK_ROWS)
+    """Each family's are spread among the others'. Some are mostly kernels and some mostly Python, so
+    threads that have unlike ones seldom wait for each other."""
+    size, found = min(most_rows, _BLOCK_ROWS), []
     for pricer, family in families(book):
         ordered = family[pricer.order(book.take(family))]
         for start in range(0, len(family), size):
-            places = ordered[start : start + size]
-            yield PositionBlock(pricer, book.take(places), places)
+            found.append((start / len(family), pricer, ordered[start : start + size]))
+    for _, pricer, places in sorted(found, key=lambda each: each[0]):
+        yield PositionBlock(pricer, book.take(places), places)
 
 
 def distinct_terms(book: Book) -> tuple[Ints, Ints]:
