@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from almplan.domain.arrays import Floats
-from almplan.rates.simulation.sampling import MONTH
 from almplan.valuation.contracts.dates import count_by_month, count_up_to, padded, pick
 
 FOR_EVER = 250.0  # years
@@ -35,7 +34,7 @@ class Steps:
         """For 0, 1, ... `months` twelfths of a year: the values just after, and their integral."""
         edges = padded(np.clip(self.times, 0, FOR_EVER), 1, 0)
         so_far = padded(np.cumsum(self.values * np.diff(edges), axis=1), 1, 0)
-        step, times = count_by_month(self.times, months), np.arange(months + 1) * MONTH
+        step, times = count_by_month(self.times, months), np.arange(months + 1) / 12
         values = pick(padded(self.values, 0, 1), step)
         return values, pick(so_far, step) + values * (times - pick(edges, step))
 
