@@ -39,6 +39,7 @@ from almplan.inputs.scenario.policy import read_goal_settings, read_limits
 from almplan.inputs.scenario.settings import names_a_curve, read_settings
 from almplan.inputs.scenario.shipped import shipped_scenarios
 from almplan.inputs.scenario.sources import read_positions
+from almplan.inputs.scenario.variants import BASE, read_variant
 from almplan.inputs.tables.files import file_and_sheet, read_bytes, sha256
 from almplan.valuation.engine.whole_book import accrued_interest
 
@@ -142,16 +143,7 @@ def _read_source(
             {"positions": source} if isinstance(source, pd.DataFrame) else source,
         )
     else:
-        label, path = _find(Path(source))
-        read = Source(label, path.parent, {"positions": path.name})
-        if file_and_sheet(path)[0].suffix.lower() not in _TABLE_SUFFIXES:
-            content = read_bytes(path, MOST_TOML_BYTES)
-            read = Source(
-                label,
-                path.parent,
-                read_document(content, label),
-                {path.absolute(): sha256(content)},
-            )
+        read = _read_file(Path(source))
     document, earlier = dict(read.document), read.overrides
     if positions is not None:
         earlier = {key: value for key, value in earlier.items() if not key.startswith("positions.")}
@@ -174,6 +166,27 @@ def _read_source(
         table=None if "positions" in document else read.table,
         tables=() if rereads else read.tables,
         is_replaced=positions is not None or (read.is_replaced and "positions" not in overrides),
+    )
+
+
+def _read_file(name: Path, variants: tuple[Path, ...] = ()) -> Source:
+    """`variants` are the files that are based on this one."""
+    label, path = _find(name)
+    if file_and_sheet(path)[0].suffix.lower() in _TABLE_SUFFIXES:
+        return Source(label, path.parent, {"positions": path.name})
+    content = read_bytes(path, MOST_TOML_BYTES)
+    document, hashes = read_document(content, label), {path.absolute(): sha256(content)}
+    if BASE not in document:
+        return Source(label, path.parent, document, hashes)
+    if path.resolve() in variants:
+        raise refusal("this scenario is based on itself", "Name the original.", label, key=BASE)
+    base, changes = read_variant(document, path.parent, label)
+    read = _read_file(base, (*variants, path.resolve()))
+    return replace(
+        read,
+        document=override_document(read.document, changes),
+        overrides={**read.overrides, **changes},
+        file_hashes={**read.file_hashes, **hashes},
     )
 
 

@@ -63,11 +63,7 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
         if path == ["market"] and last in CURVE_KEYS:
             for other in CURVE_KEYS:
                 table.pop(other, None)
-        is_file = key in _FILE_KEYS or (path[:1], last) in (
-            (["paths"], "curves"),
-            (["sources"], "file"),
-        )
-        table[last] = _from_here(value) if is_file else plain(value)
+        table[last] = from_anywhere(key, value, Path())
     return changed
 
 
@@ -161,8 +157,11 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _from_here(value: Any) -> Any:
-    """A path in an override is from the working folder, if there is such a file there."""
-    if isinstance(value, str | Path):
-        return str(Path(value).absolute() if file_and_sheet(value)[0].is_file() else value)
-    return value
+def from_anywhere(key: str, value: Any, folder: Path) -> Any:
+    """A path in an override is from this folder, if there is such a file there."""
+    top, last = key.partition(".")[0], key.rpartition(".")[2]
+    is_file = key in _FILE_KEYS or (top, last) in (("paths", "curves"), ("sources", "file"))
+    if not (is_file and isinstance(value, str | Path)):
+        return plain(value)
+    path = folder / value
+    return str(path.absolute() if file_and_sheet(path)[0].is_file() else value)
