@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-LOWEST_TESTS := tests/cli tests/released tests/reports tests/sweeps tests/inputs \
+LOWEST_TESTS := tests/cli tests/released tests/reports tests/sweeps tests/inputs tests/web \
 	tests/runtime/test_streams.py $(addprefix tests/planning/test_,any_size.py hook_and_export.py search.py)
 
 .PHONY: bench demo test test-lowest test-browser lint notebooks reference
@@ -20,7 +20,7 @@ test-lowest: $(LOWEST)/.ready
 # Needs Chromium on the PATH, or its path in CHROMIUM.
 test-browser: .venv/.dev
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[browser]"
-	$(BIN)/python -m pytest tests/browser/test_report.py
+	$(BIN)/python -m pytest tests/browser/test_report.py tests/browser/test_page.py
 
 # About half an hour. ONLY picks some by name, as in: make bench ONLY="sweep million"
 bench: .venv/.product
@@ -56,6 +56,6 @@ $(LOWEST)/.ready: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/floors.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
-		--constraint $(LOWEST)/floors.txt --editable ".[history,cluster]" \
+		--constraint $(LOWEST)/floors.txt --editable ".[history,cluster,web]" \
 		hypothesis psutil pytest pytest-xdist QuantLib swiglpk
 	@touch $@

@@ -7,6 +7,7 @@ import sys
 import bonds
 import cache
 import mortgages
+import page
 import planning
 import startup
 import whole_bank
@@ -20,6 +21,7 @@ BENCHMARKS = {
     "sweep": planning.sweep,
     "build": planning.build,
     "startup": startup.startup,
+    "page": page.answers,
     "types": whole_bank.types,
     "mixed": whole_bank.mixed_book,
     "cache": cache.second_question,

@@ -9,9 +9,12 @@ import pandas as pd
 from almplan.api.loading import check_outputs
 from almplan.appraising.valuing import valued_book
 from almplan.domain.errors import NoPlanError, each_notice_once, refusal
+from almplan.domain.scenario import Scenario
+from almplan.domain.schema.policy import Model
 from almplan.inputs.scenario.loading import ScenarioSource, as_scenario
 from almplan.inputs.scenario.policy import ModelSource, read_models
 from almplan.measuring.linear import Trades
+from almplan.measuring.measures import ValuedBook
 from almplan.measuring.standing import worst_change
 from almplan.planning.formulation import Hook
 from almplan.planning.planner import find_plan
@@ -84,10 +87,21 @@ def frontier(
             "this is not a number of points", f"Use 2 to {MOST_POINTS:,}.", value=str(points)
         )
     loaded, (chosen,) = read_models([model], as_scenario(scenario))
+    return frontier_of(loaded, chosen, None, points, hook)
+
+
+def frontier_of(
+    loaded: Scenario,
+    model: Model,
+    valued: ValuedBook | None,
+    points: int = 11,
+    hook: Hook | None = None,
+) -> Frontier:
+    """On a valuation that has been made already, if there is one."""
     if not loaded.worst_of:
         raise refusal("there is no shock to measure risk by", "List some.", key="risk.shocks")
-    richest = most_gain(chosen)
-    valued, policy = valued_book(loaded, richest.shocks), loaded.policy(richest)
+    richest = most_gain(model)
+    valued, policy = valued or valued_book(loaded, richest.shocks), loaded.policy(richest)
     rows = frontier_rows(valued, policy, points, hook)
     if not rows:
         raise NoPlanError(why_no_plan(find_plan(valued, policy, hook)))

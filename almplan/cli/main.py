@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Callable
 from functools import wraps
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,7 +24,7 @@ from almplan.cli.options import (
     Scheduler,
     Workers,
 )
-from almplan.domain.errors import InputError, refusal
+from almplan.domain.errors import AlmplanError, InputError, refusal
 
 app = typer.Typer(
     add_completion=False,
@@ -48,7 +49,7 @@ def _command(parallel: bool = False) -> Callable[[Callable[..., None]], object]:
             debug: bool, workers: int | None = None, scheduler: str | None = None, **own: Any
         ) -> None:
             with lasting_objects():  # this imports pandas and Pyomo, which --help can skip
-                getattr(almplan, verb.__name__)
+                getattr(almplan, verb.__name__, None)
             with almplan.parallel(workers=workers, scheduler=scheduler):
                 verb(**own)
 
@@ -201,6 +202,26 @@ def frontier(
 ) -> None:
     """Trace the most profit, or value added, for each level of risk."""
     show(almplan.frontier(_load(scenario, settings, out, model), points, model=model), as_json, out)
+
+
+@_command()
+def serve(
+    scenario: ScenarioName,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 picks a free one.")
+    ] = 0,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the page's address.")
+    ] = False,
+    settings: Overrides = None,
+) -> None:
+    """Try trades, limits and assumptions on a page in your browser."""
+    if missing := [name for name in ("starlette", "uvicorn", "tomli_w") if not find_spec(name)]:
+        fix = 'Install it with: pip install "almplan[web]", or in a clone pip install ".[web]".'
+        raise AlmplanError(f"The page needs the extra `web`, and {missing[0]} is missing. {fix}")
+    from almplan.web.server import serve_page
+
+    serve_page(_load(scenario, settings), port, not no_browser)
 
 
 @_command()

@@ -2,6 +2,9 @@
 
 import threading
 from collections.abc import Callable
+from typing import TypeVar
+
+Answer = TypeVar("Answer")
 
 _SECONDS_TO_STOP = 0.5
 
@@ -30,6 +33,13 @@ class NativeCall(threading.Thread):
             self.asked_to_stop.set()
             if self._done.wait(_SECONDS_TO_STOP):
                 self.join()
+
+
+def as_native_call(work: Callable[[], Answer]) -> Answer:
+    """For work that handles its own errors, and that a command should not wait for once it is stopped."""
+    answers: list[Answer] = []
+    NativeCall(lambda: answers.append(work())).finish()
+    return answers[0]
 
 
 def any_call_is_running() -> bool:

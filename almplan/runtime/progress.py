@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from almplan.runtime.streams import is_terminal, say
 
@@ -12,11 +13,17 @@ _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN = {True: 0.2, False: 5.0}  # on a terminal, and in a log or a notebook
 _showing = threading.Lock()
 
+Watcher = Callable[[str, int, int], None]  # of a label, the units done, and their total
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
 
 @contextmanager
 def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with each count of units finished. `total` is 0 if unknown.
     Only the outermost work is shown."""
+    if (watcher := _watcher.get()) is not None:
+        yield _telling(watcher, label, total, done)
+        return
     if not _showing.acquire(blocking=False):
         yield lambda count: None
         return
@@ -43,6 +50,26 @@ def progress(label: str, total: int, done: int = 0) -> Iterator[Callable[[int], 
         _showing.release()
         if shown and on_terminal:
             say(f"\r{'':70}\r", end="")
+
+
+@contextmanager
+def watched(watcher: Watcher) -> Iterator[None]:
+    """This thread's progress goes to the watcher and not to the screen. It may raise, to stop the work."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def _telling(watcher: Watcher, label: str, total: int, done: int) -> Callable[[int], None]:
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        watcher(label, done, total)
+
+    advance(0)
+    return advance
 
 
 @contextmanager

@@ -1,21 +1,12 @@
 """The HTML reports in headless Chromium: `make test-browser`."""
 
-import os
 import re
-import shutil
 
 import pytest
 from banks import hostile_bank
-from playwright.sync_api import sync_playwright
 
 import almplan
 
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 SWEEP = {"limits.hedges.max": [0, 25_000, 75_000]}
 REPORTS = {
     "plan": (lambda path: almplan.plan("regional-bank").save(path), "Decision", 2),
@@ -25,16 +16,6 @@ REPORTS = {
     "frontier": (lambda path: almplan.frontier("thrift").save(path), "Summary", 1),
     "hostile": (lambda path: almplan.compare(hostile_bank()).save(path), "Decision", 2),
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = (
-        os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    )
-    assert program, "Install Chromium, or put its path in CHROMIUM."
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
 
 
 @pytest.mark.parametrize("name", REPORTS)

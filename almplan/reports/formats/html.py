@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import replace
-from importlib.resources import files
+from functools import cache
+from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from almplan.reports.formats.charts import as_image, draw
@@ -19,13 +20,20 @@ def html_page(report: Report) -> str:
         image = re.sub(r' xmlns(:\w+)?="[^"]*"', "", image[image.index("<svg") :])
         return Markup(re.sub(r'( id="|href="#|"url\(#)', rf"\1{chart.name}-", image))
 
+    return templates().get_template("report.html.j2").render(report=report, svg=svg)
+
+
+@cache
+def templates(*folders: Path) -> Environment:
+    """The reports', and those in these folders. Whatever they are handed stays text."""
+
     def harmless(value: object) -> object:
         return inert(value) if type(value) is str else value
 
-    environment = Environment(
-        autoescape=True, trim_blocks=True, undefined=StrictUndefined, finalize=harmless
+    return Environment(
+        loader=FileSystemLoader([Path(__file__).parent, *folders]),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=StrictUndefined,
+        finalize=harmless,
     )
-    template = environment.from_string(
-        files("almplan.reports.formats").joinpath("report.html.j2").read_text("utf-8")
-    )
-    return template.render(report=report, svg=svg)

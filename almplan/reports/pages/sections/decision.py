@@ -23,12 +23,8 @@ def decision(plan: SolvedPlan, trades: Trades, units: Units) -> list[str]:
     valued = plan.program.valued
     orders = ticket(valued, trades)
     if orders.empty:
-        return [
-            (
-                "Make no trades: none that is allowed improves on today's book. "
-                f"{limit_sentence(plan, trades)}"
-            ).strip()
-        ]
+        why = ": none that is allowed improves on today's book" * (trades is plan.trades)
+        return [f"Make no trades{why}. {limit_sentence(plan, trades)}".strip()]
     orders = orders.assign(amount=orders["increase"] + orders["decrease"])
     named = [
         f"{order['action'].lower()} {units.show(Figure(order['amount'], 'order'))} "
@@ -85,7 +81,10 @@ def _price(plan: SolvedPlan, trades: Trades, units: Units) -> Iterator[str]:
 
 def bad_news(plan: SolvedPlan, trades: Trades, units: Units) -> list[str]:
     valued = plan.program.valued
+    standings = limit_standings(plan.program.limits, trades)
+    breached = [shared.limit_name(name) for name, each in standings.items() if each.breached]
     news = [
+        *[f"BREACHED: {shared.listed(breached, shared.MOST_ROWS)}."] * bool(breached),
         *_on_the_books(valued, trades, units),
         *_against_policy(plan, trades, units),
         *_worse_shocks(valued, trades, units),

@@ -49,9 +49,8 @@ def why_no_plan(plan: SolvedPlan) -> str:
     if plan.conflicts[0].kind == "hook":
         return "The problem is infeasible: no trades meet the constraints that the hook added."
     cures = [
-        f"{each.key} to " + ("true" if each.kind == "switch" else f"{_outwards(each):.15g}")
-        for each in plan.conflicts
-        if each.relax_by > 0
+        f"{key} to " + ("true" if value is True else f"{value:.15g}")
+        for key, value in least_cure(plan).items()
     ]
     clash = (
         f"{names} cannot all hold" if len(plan.conflicts) > 1 else f"no allowed trades meet {names}"
@@ -64,6 +63,15 @@ def why_no_plan(plan: SolvedPlan) -> str:
         f"The problem is infeasible: {clash}."
         + f" The least cure is to set {shared.listed(cures)}." * bool(cures)
     )
+
+
+def least_cure(plan: SolvedPlan) -> dict[str, float | bool]:
+    """As overrides."""
+    return {
+        each.key: each.kind == "switch" or float(f"{_outwards(each):.15g}")
+        for each in plan.conflicts
+        if each.relax_by > 0
+    }
 
 
 def _outwards(conflict: Conflict) -> float:
@@ -86,13 +94,14 @@ def _outwards(conflict: Conflict) -> float:
 def limit_sentence(plan: SolvedPlan, trades: Trades) -> str:
     valued, limits = plan.program.valued, plan.program.limits
     before, after = (limit_standings(limits, each) for each in (Trades.none(valued.book), trades))
-    cured = shared.listed([shared.limit_name(name) for name in before if before[name].breached])
+    mended = [name for name in before if before[name].breached and not after[name].breached]
+    cured = shared.listed([*map(shared.limit_name, mended)])
     binding = shared.listed([shared.limit_name(name) for name in after if after[name].binding])
     sentences = [
         f"Breaches cured: {cured}." * bool(cured),
         f"Limits that bind: {binding}." if binding else "No limit binds." * bool(limits),
     ]
-    if plan.status == "feasible":
+    if plan.status == "feasible" and trades is plan.trades:
         gap = f"{plan.mip_gap:.2%}" if math.isfinite(plan.mip_gap) else "an unknown amount"
         sentences.append(
             f"The search stopped at plan.time_limit, so a better plan may exist, by up to {gap}."

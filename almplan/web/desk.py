@@ -1,0 +1,169 @@
+"""All that the page remembers. It lives in the server, so a reload loses nothing."""
+
+import threading
+from typing import Any
+
+from almplan.api.what_if import Solved, WhatIf
+from almplan.domain.errors import refusal, suggest
+from almplan.domain.scenario import Scenario
+from almplan.inputs.scenario.loading import load_scenario
+from almplan.inputs.scenario.pins import pinned, unpinned
+from almplan.inputs.scenario.policy import read_models
+from almplan.inputs.scenario.shipped import shipped_models
+from almplan.reports.pages.sections.first_page import NOTHING
+from almplan.reports.pages.sections.reasons import least_cure
+from almplan.reports.pages.sections.shared import book_units
+from almplan.web.fields import Field, assumption_fields, goal_fields, limit_fields, read_number
+from almplan.web.jobs import Job
+
+ON_SHOW = "On show"
+_MOST_KEPT, _MOST_UNDONE, _LONGEST_NAME = 6, 50, 40
+
+
+class Desk:
+    """Each change makes a new WhatIf, and one that is refused leaves the last as it was. Hold the
+    `lock` to make one."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.first = self.current = WhatIf.of(Solved.of(scenario, {}))
+        self.units = book_units(scenario, self.first.valued, self.first.trades)
+        self.kept: dict[str, WhatIf] = {}
+        self.earlier: list[WhatIf] = []
+        self.job: Job | None = None
+        self.pending: dict[str, Any] = {}  # the assumptions that the job is valuing
+        self.lock = threading.RLock()
+        self.models = list(dict.fromkeys([*shipped_models(), self.first.solved.model.name]))
+
+    def fields(self, of: WhatIf | None = None) -> dict[str, Field]:
+        scenario, model = (of := of or self.current).scenario, of.solved.model
+        found = *limit_fields(scenario, self.units), *goal_fields(model, self.units)
+        return {field.key: field for field in (*found, *assumption_fields(scenario))}
+
+    def trade(self, name: str, text: str) -> None:
+        amount = read_number(text.strip() or "0", self.units.divisor)
+        self._show(self.current.with_trade(name, amount))
+
+    def pin(self, name: str) -> None:
+        row, trades = self._row(name), self.current.trades
+        self._hold(name, pinned(name, float(trades.increase[row]), float(trades.decrease[row])))
+
+    def forbid(self, name: str) -> None:
+        self._hold(name, pinned(name, 0.0, 0.0))
+
+    def free(self, name: str) -> None:
+        self._hold(name, {})
+
+    def set(self, key: str, text: str) -> None:
+        if (field := self.fields().get(key)) is None:
+            raise refusal("this cannot be changed here", "Change it in the scenario's file.")
+        value = field.read(text)
+        value = int(value) if key.endswith(".priority") and value and value.is_integer() else value
+        if field.revalues:
+            self._revalue(key, value)
+        else:
+            self._solve(self._with(self._changes, key, value))
+
+    def model(self, name: str) -> None:
+        """A change to a goal that the new model lacks is dropped."""
+        if name not in self.models:
+            raise refusal("there is no such model", suggest(name, self.models))
+        is_own, first = name == self.first.solved.model.name, self.first.solved
+        model = first.model if is_own else read_models([name], first.scenario)[1][0]
+        gone = set(self.current.solved.model.goals) - set(model.goals)
+        stale = ("plan.model", *(f"goals.{goal}." for goal in gone))
+        kept = {key: value for key, value in self._changes.items() if not key.startswith(stale)}
+        self._solve(kept if is_own else kept | {"plan.model": name})
+
+    def cure(self) -> None:
+        self._solve(self._changes | least_cure(self.current.solved.plan))
+
+    def solve(self) -> None:
+        self._show(WhatIf.of(self.current.solved))
+
+    def point(self, number: str) -> None:
+        self._show(self.current.at_frontier(int(number) if number.isdecimal() else -1))
+
+    def keep(self, name: str) -> None:
+        numbered = (f"Plan {number}" for number in range(1, _MOST_KEPT + 2))
+        name = " ".join(name.split()) or next(each for each in numbered if each not in self.kept)
+        if name in (*self.kept, NOTHING, ON_SHOW) or len(name) > _LONGEST_NAME:
+            raise refusal(
+                "this name is taken or too long", f"Give another, of up to {_LONGEST_NAME} letters."
+            )
+        if len(self.kept) == _MOST_KEPT:
+            raise refusal(f"only {_MOST_KEPT} plans fit side by side", "Remove one first.")
+        self.kept = self.kept | {name: self.current}
+
+    def load(self, name: str) -> None:
+        if name not in self.kept:
+            raise refusal("no plan has this name", suggest(name, self.kept))
+        self._go_to(self.kept[name])
+
+    def remove(self, name: str) -> None:
+        self.kept = {other: each for other, each in self.kept.items() if other != name}
+
+    def undo(self) -> None:
+        if self.earlier:
+            self.cancel()
+            self.current = self.earlier.pop()
+
+    def reset(self) -> None:
+        self._go_to(self.first)
+
+    def cancel(self) -> None:
+        if self.job:
+            self.job.cancel()
+        self.job, self.pending = None, {}
+
+    @property
+    def _changes(self) -> dict[str, Any]:
+        return dict(self.current.solved.changes)
+
+    def _row(self, name: str) -> int:
+        book = self.current.scenario.book
+        if name not in book.row_of or book.is_cash[book.row_of[name]]:
+            raise refusal("no position that can trade has this id", "Choose one from the table.")
+        return book.row_of[name]
+
+    def _hold(self, name: str, bounds: dict[str, Any]) -> None:
+        self._row(name)
+        self._solve(unpinned(self._changes, name) | bounds)
+
+    def _with(self, changes: dict[str, Any], key: str, value: float | None) -> dict[str, Any]:
+        """The file's own value is no change. Nor is emptying what it leaves empty."""
+        own = self.fields(self.first).get(key)
+        others = {other: each for other, each in changes.items() if other != key}
+        return others if value == (own and own.value) else others | {key: value}
+
+    def _solve(self, changes: dict[str, Any]) -> None:
+        self._show(self.current.with_changes(changes))
+
+    def _show(self, new: WhatIf) -> None:
+        self.earlier, self.current = [*self.earlier, self.current][-_MOST_UNDONE:], new
+
+    def _go_to(self, other: WhatIf) -> None:
+        self.cancel()
+        self._show(other)
+
+    def _revalue(self, key: str, value: float | None) -> None:
+        """Whatever is changed meanwhile carries over, and so do the user's own trades."""
+        base = self.first.solved.base
+        pending = (self.pending if self.job and self.job.is_running else {}) | {key: value}
+
+        def with_pending() -> dict[str, Any]:
+            changes = self._changes
+            for each in pending.items():
+                changes = self._with(changes, *each)
+            return changes
+
+        def work(job: Job) -> None:
+            solved = Solved.of(base, asked)
+            with self.lock:
+                job.stop_if_cancelled()
+                new = WhatIf.of(solved)
+                new = new if with_pending() == asked else new.with_changes(with_pending())
+                self._show(new.with_trades(self.current.orders) if self.current.is_own else new)
+
+        load_scenario(base, asked := with_pending(), None)  # a bad value is refused at once
+        self.cancel()
+        self.pending, self.job = pending, Job(key, work)
