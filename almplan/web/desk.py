@@ -7,6 +7,7 @@ from almplan.api.what_if import Solved, WhatIf
 from almplan.domain.errors import refusal, suggest
 from almplan.domain.scenario import Scenario
 from almplan.inputs.scenario.loading import load_scenario
+from almplan.inputs.scenario.overrides import dotted
 from almplan.inputs.scenario.pins import pinned, unpinned
 from almplan.inputs.scenario.policy import read_models
 from almplan.inputs.scenario.shipped import shipped_models
@@ -60,8 +61,11 @@ class Desk:
         value = int(value) if key.endswith(".priority") and value and value.is_integer() else value
         if field.revalues:
             self._revalue(key, value)
-        else:
-            self._solve(self._with(self._changes, key, value))
+            return
+        new = self.current.with_changes(self._with(self._changes, key, value))
+        if value is None and self.fields(new)[key].value is not None:
+            raise refusal("the model itself sets this", "Give a number, or choose another model.")
+        self._show(new)
 
     def model(self, name: str) -> None:
         """A change to a goal that the new model lacks is dropped."""
@@ -130,10 +134,16 @@ class Desk:
         self._solve(unpinned(self._changes, name) | bounds)
 
     def _with(self, changes: dict[str, Any], key: str, value: float | None) -> dict[str, Any]:
-        """The file's own value is no change. Nor is emptying what it leaves empty."""
+        """The scenario's own value is no change, and only what it states can be emptied."""
+        first, others = (
+            self.first.solved,
+            {other: each for other, each in changes.items() if other != key},
+        )
+        if value is None:
+            return others | ({key: None} if key in dict(dotted(first.base.source.document)) else {})
         own = self.fields(self.first).get(key)
-        others = {other: each for other, each in changes.items() if other != key}
-        return others if value == (own and own.value) else others | {key: value}
+        is_like = not key.startswith("goals.") or first.model.name == self.current.solved.model.name
+        return others if own and is_like and value == own.value else others | {key: value}
 
     def _solve(self, changes: dict[str, Any]) -> None:
         self._show(self.current.with_changes(changes))

@@ -103,6 +103,18 @@ def test_a_clash_is_cured_by_its_button_and_undone(desk):
     assert desk.current.solved.changes == {}
 
 
+def test_an_emptied_field_is_emptied_or_refused(desk):
+    desk.set("limits.equity.max", "500")
+    desk.set("limits.equity.min", "")
+    assert desk.current.solved.changes == {"limits.equity.max": 500, "limits.equity.min": None}
+    desk.set("limits.equity.min", "-60")
+    desk.set("limits.equity.max", "")
+    assert desk.current.solved.changes == {}
+    desk.model("duration-gap")
+    with pytest.raises(almplan.InputError, match="model itself sets this"):
+        desk.set("goals.duration.target", "")
+
+
 @pytest.fixture
 def held_up(monkeypatch):
     """A new valuation waits until this is set."""
