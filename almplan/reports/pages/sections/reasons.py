@@ -97,9 +97,10 @@ def limit_sentence(plan: SolvedPlan, trades: Trades) -> str:
     mended = [name for name in before if before[name].breached and not after[name].breached]
     cured = shared.listed([*map(shared.limit_name, mended)])
     binding = shared.listed([shared.limit_name(name) for name in after if after[name].binding])
+    is_within = bool(limits) and not any(each.breached for each in after.values())
     sentences = [
         f"Breaches cured: {cured}." * bool(cured),
-        f"Limits that bind: {binding}." if binding else "No limit binds." * bool(limits),
+        f"Limits that bind: {binding}." if binding else "No limit binds." * is_within,
     ]
     if plan.status == "feasible" and trades is plan.trades:
         gap = f"{plan.mip_gap:.2%}" if math.isfinite(plan.mip_gap) else "an unknown amount"
