@@ -66,10 +66,7 @@ def regions(desk: Desk) -> Regions:
         goals=(solved.model, desk.models, fields, own),
         assumptions=([each for each in fields.values() if each.revalues], own, desk.job),
         charts=([lay_out(each, units, 330 if each.is_bars else 680) for each in charts if each],),
-        tables=(
-            [each for each in tables if each and (each.text or (each.grid and each.grid.rows))],
-            units,
-        ),
+        tables=(shared.worth_showing(tables), units),
         kept=(list(desk.kept), _side_by_side(desk, shown), _changes(shown), units),
     )
 

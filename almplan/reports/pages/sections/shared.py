@@ -50,14 +50,14 @@ def report(
     blocks: Sequence[Block | None],
     cards: Sequence[Card] = (),
 ) -> Report:
-    """A table with no rows and nothing to say is left out."""
     dated = f"As of {scenario.settings.as_of}." if scenario.settings.as_of else ""
-    shown = [
-        block
-        for block in (*blocks, reconciliation(scenario))
-        if block and (block.text or not block.grid or block.grid.rows)
-    ]
+    shown = worth_showing([*blocks, reconciliation(scenario)])
     return Report(f"{scenario.name}: {kind}", dated, units, shown, cards)
+
+
+def worth_showing(blocks: Sequence[Block | None]) -> list[Block]:
+    """A table with no rows and nothing to say is left out."""
+    return [each for each in blocks if each and (each.text or not each.grid or each.grid.rows)]
 
 
 def units_for(scenario: Scenario, size: float, *sizes_after: float) -> Units:
