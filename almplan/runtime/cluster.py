@@ -103,7 +103,7 @@ class _OnDask(Executor):
             self._client.close(timeout=_CONNECT_SECONDS)
 
     def _fetch(self, task: Any, answer: Future[Any]) -> None:
-        with suppress(InvalidStateError):  # cancelled, or failed by the watch
+        with suppress(InvalidStateError):  # already failed by the watch
             try:
                 with self._connected():
                     result = task.result()

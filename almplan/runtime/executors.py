@@ -46,26 +46,26 @@ def is_parallel() -> bool:
 
 
 def run_all(work: Callable[[Task], Answer], tasks: Iterable[Task]) -> Iterator[Answer]:
-    """Each task's answer exactly once, in any order. Tasks are drawn only as they are needed."""
+    """Each task's answer exactly once, in any order. Tasks are drawn only as they are needed.
+
+    The few that are queued when the caller gives up end with `parallel`. They are not cancelled,
+    because loky crashes if it kills its workers while it holds a cancelled task.
+    """
     if (current := _current.get()) is None:
         yield from map(work, tasks)
         return
     (executor, at_once), waiting = current, iter(tasks)
     running: set[Future[tuple[Answer, list[str]]]] = set()
-    try:
-        while running := running | {
-            executor.submit(_on_worker, VERSION, work, task)
-            for task in islice(waiting, at_once - len(running))
-        }:
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
-            for future in finished:
-                answer, messages = future.result()
-                for message in messages:
-                    notices.warning(message)
-                yield answer
-    finally:
-        for future in running:
-            future.cancel()
+    while running := running | {
+        executor.submit(_on_worker, VERSION, work, task)
+        for task in islice(waiting, at_once - len(running))
+    }:
+        finished, running = wait(running, return_when=FIRST_COMPLETED)
+        for future in finished:
+            answer, messages = future.result()
+            for message in messages:
+                notices.warning(message)
+            yield answer
 
 
 def run_in_order(

@@ -82,6 +82,13 @@ with_lots()
 with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.apply(with_lots))
 """
+GIVING_UP = """
+import time, almplan
+from almplan.runtime.executors import run_all
+with almplan.parallel(workers=3):
+    for _ in run_all(time.sleep, [0] + [600] * 99):
+        break
+"""
 TESTS = Path(__file__).parents[1]
 
 
@@ -117,6 +124,11 @@ def test_a_signal_stops_the_workers_and_keeps_the_rows(tmp_path, send, number, s
     assert len(started) >= 2
     assert output.read_text().splitlines()[:2] == first
     assert 0 < len(pd.read_csv(output)) < 2000
+
+
+def test_workers_stop_in_silence_while_tasks_are_still_queued():
+    with ending(start_python(GIVING_UP, **CAUGHT)) as process:
+        assert (messages(process), process.returncode) == ([], 0)
 
 
 def test_workers_end_with_a_script_that_is_killed(tmp_path):
