@@ -28,6 +28,9 @@ _SLOW, _FAST = 0.6, 0.8
 _ARCTAN_OVER_Z = fitted(lambda square: np.arctan(square**0.5) / square**0.5, 7, 1, Single)
 _SLOW_SMM_OVER_CPR = fitted(lambda cpr: single_month(cpr) / cpr, 7, _SLOW, Single)
 _FAST_SMM_OVER_CPR = fitted(lambda cpr: single_month(cpr) / cpr, 11, _FAST, Single)
+# 1 − e^(−burnt), up to a month at the highest burnout_rate.
+_LOST_OVER_BURNT = fitted(lambda burnt: -np.expm1(-burnt) / burnt, 5, 10 / 12, Single)
+_LEAST_KEEN = Single(1e-20)  # subnormal numbers are slow
 _EXP_SERIES = tuple(1 / np.cumprod([1, *range(1, 11)], dtype=Single)[::-1])
 
 
@@ -36,7 +39,7 @@ def of_batch(
     response: Response, refinancing: Rates, weights: Floats, start: int, stop: int, months: int
 ) -> tuple[Singles, Floats]:
     """[month, path] for one batch, side by side so that they stay in the processor's cache: the floored
-    refinancing rate as `single_months` takes it, and the weight at the month's end."""
+    refinancing rate as `incentives` takes it, and the weight at the month's end."""
     rates, own = np.empty((months, stop - start), Single), aligned_zeros(months, stop - start)
     for month in range(months):
         level, moves = refinancing.level[month], refinancing.moves[month, start:stop]
@@ -48,13 +51,20 @@ def of_batch(
 
 
 @in_place
+def incentives(response: Response, wac: float | Singles, rates: Singles, out: Singles) -> None:
+    """The two factors of speed that all loans at one WAC share, into `out`, which is [2, path].
+    `wac` is one number, or one for each path, and `rates` are from `of_batch`."""
+    _incentives(response, wac, rates, out)
+
+
+@in_place
 def single_months(
-    response: Response, timing: float, age: float, wac: float | Singles, rates: Singles,
-    factor: float, balance: Floats, burnout: Singles, out: Singles,
+    response: Response, timing: float, age: float, shared: Singles,
+    factor: float, balance: Floats, keen: Singles, out: Singles,
 ) -> None:  # fmt: skip
-    """SMM into `out`, and `burnout` moved on a month. `wac` is one number, or one for each path.
-    `rates` are from `of_batch`, and the pool factor is factor × `balance`."""
-    highest = _annual_speeds(response, timing, age, wac, rates, factor, balance, burnout, out)
+    """SMM into `out`, and `keen`, the response's `keenness`, moved on a month. `shared` is from
+    `incentives`, and the pool factor is factor × `balance`."""
+    highest = _annual_speeds(response, timing, age, shared, factor, balance, keen, out)
     if highest <= _SLOW:
         for path in range(len(out)):
             out[path] *= polynomial(_SLOW_SMM_OVER_CPR, out[path])
@@ -66,45 +76,74 @@ def single_months(
             out[path] = 1 - (1 - min(float(out[path]), 1.0)) ** (1 / 12)
 
 
-def _arctangent(
-    response: Arctangent, timing: float, age: float, wac: float | Singles, rates: Singles,
-    factor: float, balance: Floats, burnout: Singles, out: Singles,
-) -> float:  # fmt: skip
-    level, amplitude = Single(timing * response.level), Single(timing * response.amplitude)
+def _curve_and_fade(
+    response: Arctangent, wac: float | Singles, rates: Singles, out: Singles
+) -> None:
+    level, amplitude = Single(response.level), Single(response.amplitude)
     start, slope = Single(response.steepness * response.midpoint), Single(response.steepness)
-    for path in range(len(out)):
+    curve, faded = out[0], out[1]
+    for path in range(len(rates)):
         angle = _arctan(start - slope * _on_path(wac, path) * rates[path])
-        out[path] = max(level - amplitude * angle, Single(0))
-    if age >= response.seasoned_from and response.fade:
-        for path in range(len(out)):
-            out[path] /= _exp(Single(response.fade) * _on_path(wac, path) * rates[path])
+        curve[path] = max(level - amplitude * angle, Single(0))
+    if response.fade:
+        for path in range(len(rates)):
+            faded[path] = curve[path] / _exp(
+                Single(response.fade) * _on_path(wac, path) * rates[path]
+            )
+
+
+def _arctangent(
+    response: Arctangent, timing: float, age: float, shared: Singles,
+    factor: float, balance: Floats, keen: Singles, out: Singles,
+) -> float:  # fmt: skip
+    curve = shared[1 if age >= response.seasoned_from and response.fade else 0]
+    for path in range(len(out)):
+        out[path] = Single(timing) * curve[path]
     if response.floor != 1:
         for path in range(len(out)):
             out[path] *= response.floor + (1 - response.floor) * factor * balance[path]
-    return float(level + amplitude * np.pi / 2)
+    return float(timing * (response.level + response.amplitude * np.pi / 2))
+
+
+def _curve_and_lock_in(
+    response: Logistic, wac: float | Singles, rates: Singles, out: Singles
+) -> None:
+    lock_in, midpoint = Single(response.lock_in), Single(response.midpoint)
+    slope, curve, free = Single(1 / response.width), out[0], out[1]
+    for path in range(len(rates)):
+        x = _on_path(wac, path) - rates[path]
+        z = slope * (x - midpoint)
+        tail = _ONE / (_ONE + _exp(abs(z)))
+        free[path] = _ONE / _exp(lock_in * max(-x, Single(0)))
+        curve[path] = _ONE - tail if z > 0 else tail
 
 
 def _logistic(
-    response: Logistic, timing: float, age: float, wac: float | Singles, rates: Singles,
-    factor: float, balance: Floats, burnout: Singles, out: Singles,
+    response: Logistic, timing: float, age: float, shared: Singles,
+    factor: float, balance: Floats, keen: Singles, out: Singles,
 ) -> float:  # fmt: skip
     ramp = Single(min(age / response.ramp_months, 1.0))
-    turnover, lock_in = Single(timing), Single(response.lock_in)
+    turnover, a_month = Single(timing), Single(response.burnout_rate / 12)
     height, constant = Single(response.height), Single(response.constant)
-    midpoint, slope = Single(response.midpoint), Single(1 / response.width)
-    burnout_rate = Single(response.burnout_rate)
+    curve, free = shared[0], shared[1]
     for path in range(len(out)):
-        x = _on_path(wac, path) - rates[path]
-        z = slope * (x - midpoint)
-        tail = ramp / (_ONE + _exp(abs(z)))
-        g = ramp - tail if z > 0 else tail
-        moving = turnover / _exp(lock_in * max(-x, Single(0)))
-        out[path] = moving + height * g / _exp(burnout_rate * burnout[path]) + constant
-        burnout[path] += g * Single(1 / 12)
+        g = ramp * curve[path]
+        out[path] = turnover * free[path] + height * g * keen[path] + constant
+        burnt = a_month * g
+        lost = keen[path] * burnt * polynomial(_LOST_OVER_BURNT, burnt)
+        keen[path] = max(keen[path] - lost, _LEAST_KEEN)
     return _highest(out)
 
 
-_KERNELS: dict[type, Any] = {Arctangent: _arctangent, Logistic: _logistic}
+# By response: its kernels for `_incentives` and `_annual_speeds`.
+_KERNELS: dict[type, Any] = {
+    Arctangent: (_curve_and_fade, _arctangent),
+    Logistic: (_curve_and_lock_in, _logistic),
+}
+
+
+def _incentives(*arguments: Any) -> None:
+    raise NotImplementedError("only compiled code calls this")
 
 
 def _annual_speeds(*arguments: Any) -> float:
@@ -127,12 +166,17 @@ def _inverse_for_a_ratio(response: Any, rate: Any) -> Any:
     return lambda response, rate: rate
 
 
+@chosen_by_type(_incentives)
+def _shared_kernel(response: Any, wac: Any, rates: Any, out: Any) -> Any:
+    return _KERNELS[response.instance_class][0]
+
+
 @chosen_by_type(_annual_speeds)
-def _kernel_of(
-    response: Any, timing: Any, age: Any, wac: Any, rates: Any,
-    factor: Any, balance: Any, burnout: Any, out: Any,
+def _own_kernel(
+    response: Any, timing: Any, age: Any, shared: Any,
+    factor: Any, balance: Any, keen: Any, out: Any,
 ) -> Any:  # fmt: skip
-    return _KERNELS[response.instance_class]
+    return _KERNELS[response.instance_class][1]
 
 
 @chosen_by_type(_on_path)

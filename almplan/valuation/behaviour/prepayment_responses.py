@@ -44,6 +44,9 @@ class Arctangent(NamedTuple):
         paid_down = self.floor + (1 - self.floor) * loans.factors
         return timing * np.maximum(curve, 0) * faded * paid_down, loans.burnout
 
+    def keenness(self, burnout: Floats) -> Floats:
+        return np.ones_like(burnout)
+
     def burning(self, wacs: Floats, refinancing: Floats | float) -> Floats:
         return np.zeros_like(wacs)
 
@@ -77,8 +80,12 @@ class Logistic(NamedTuple):
             loans.ages / self.ramp_months, 1
         )
         moving = timing * np.exp(self.lock_in * np.minimum(x, 0))
-        refinancing = self.height * g * np.exp(-self.burnout_rate * loans.burnout)
+        refinancing = self.height * g * self.keenness(loans.burnout)
         return moving + refinancing + self.constant, loans.burnout + g / 12
+
+    def keenness(self, burnout: Floats) -> Floats:
+        """The share of refinancing that burnout leaves."""
+        return np.exp(-self.burnout_rate * burnout)
 
     def burning(self, wacs: Floats, refinancing: Floats | float) -> Floats:
         """The logistic curve in g, from 0 to 1."""

@@ -7,7 +7,7 @@ import almplan
 from almplan.rates.curves.shocks import parallel
 from almplan.rates.models.catalogue import RATE_MODELS
 from almplan.valuation.behaviour.prepayment import one_month
-from almplan.valuation.behaviour.prepayment_kernel import single_months
+from almplan.valuation.behaviour.prepayment_kernel import incentives, single_months
 from almplan.valuation.behaviour.prepayment_responses import Logistic
 from almplan.valuation.instruments import families
 from almplan.valuation.market import build_market
@@ -148,12 +148,16 @@ def test_the_kernels_speeds_are_right_to_five_figures():
     for turnover, lock_in, height, midpoint, width, rate in rng.uniform(1e-3, highest, (100, 6)):
         c = DEFAULTS | {"turnover": turnover, "lock_in": lock_in, "refinancing": height}
         c |= {"midpoint": midpoint, "width": width, "burnout_rate": rate, "season_amplitude": 0}
-        burnout = rng.exponential(2, 500).astype(np.float32)
-        cpr, after = turnover_refi(0.0625 - rates.astype(float), 20, 1, burnout.astype(float), c)
+        burnout = rng.exponential(2, 500)
+        cpr, after = turnover_refi(0.0625 - rates.astype(float), 20, 1, burnout, c)
         response = Logistic(lock_in, height, midpoint, width, 6.8, rate, 0.02)
-        single_months(response, turnover, 20.0, 0.0625, rates, 1.0, np.ones(500), burnout, smm)
+        incentives(response, 0.0625, rates, shared := np.empty((2, 500), np.float32))
+        keen = np.exp(-rate * burnout).astype(np.float32)
+        single_months(response, turnover, 20.0, shared, 1.0, np.ones(500), keen, smm)
         np.testing.assert_allclose(smm, 1 - (1 - cpr) ** (1 / 12), rtol=1e-5, atol=3e-7)
-        np.testing.assert_allclose(burnout, after, rtol=1e-6, atol=3e-7)
+        in_burnout, rounding = 1e-6 * after + 3e-7, 2 * np.finfo(np.float32).eps
+        apart = np.abs(np.log(keen.astype(float)) + np.minimum(rate * after, np.log(1e20)))
+        assert (apart <= rate * in_burnout + rounding).all()
 
 
 def test_an_aged_pool_keeps_the_burnout_of_its_old_wac():

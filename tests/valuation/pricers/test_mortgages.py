@@ -5,7 +5,7 @@ import pytest
 from banks import bank, position, valued
 
 import almplan
-from almplan.valuation.behaviour.prepayment_kernel import single_months
+from almplan.valuation.behaviour.prepayment_kernel import incentives, single_months
 from almplan.valuation.behaviour.prepayment_responses import Arctangent
 from almplan.valuation.instruments import families
 from almplan.valuation.market import build_market
@@ -198,7 +198,8 @@ def test_the_kernels_speeds_are_right_to_five_figures(fade):
     for terms in rng.uniform(0, [0.5, 0.3, 50, 2, 1.3], (100, 5)).tolist():
         level, amplitude, steepness, midpoint, timing = terms
         response = Arctangent(level, amplitude, steepness, midpoint, fade, floor=0.3)
-        single_months(response, timing, 1.0, 1.0, q, 0.9, balance, np.zeros_like(q), smm)
+        incentives(response, 1.0, q, shared := np.empty((2, 500), np.float32))
+        single_months(response, timing, 1.0, shared, 0.9, balance, np.zeros_like(q), smm)
         curve = level - amplitude * np.arctan(steepness * (midpoint - q.astype(float)))
         cpr = timing * curve * np.exp(-fade * q) * (0.3 + 0.7 * 0.9 * balance)
         expected = 1 - (1 - np.clip(cpr, 0, 1)) ** (1 / 12)

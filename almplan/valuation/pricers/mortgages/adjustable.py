@@ -22,7 +22,7 @@ from almplan.valuation.market import Market
 from almplan.valuation.pricers.coupons import quoted_rate, with_rate_set
 from almplan.valuation.pricers.mortgages.adjustable_terms import (
     EVERY_BATCH,
-    Loans,
+    Contracts,
     Resets,
     describe_loans,
 )
@@ -104,11 +104,11 @@ class Adjustable(Mortgage):
         )
 
     @cached_property
-    def _loans(self) -> Loans:
+    def _loans(self) -> Contracts:
         return describe_loans(self.pools, self.principal, self.resets)
 
     @cached_property
-    def _free_loans(self) -> Loans:
+    def _free_loans(self) -> Contracts:
         free, speeds = np.full(len(self.rows), np.inf), self.pools.speeds
         resets = replace(self.resets, floor=-free, cap=free, first_step=free, step=free)
         smm = self._project(self.market.without_volatility(), self._loans, speeds.response)[3, 0]
@@ -165,7 +165,7 @@ class Adjustable(Mortgage):
     def _project(
         self,
         market: Market,
-        loans: Loans,
+        loans: Contracts,
         response: Response,
         months: int | None = None,
         figures: int = 4,

@@ -7,15 +7,21 @@ from almplan.rates.simulation.paths import Paths, Rates
 from almplan.runtime.compiling import compiled, in_place
 from almplan.runtime.lanes import aligned_zeros
 from almplan.runtime.threads import run_threaded
-from almplan.valuation.behaviour.prepayment_kernel import Single, Singles, of_batch, single_months
+from almplan.valuation.behaviour.prepayment_kernel import (
+    Single,
+    Singles,
+    incentives,
+    of_batch,
+    single_months,
+)
 from almplan.valuation.behaviour.prepayment_responses import Response
-from almplan.valuation.pricers.mortgages.adjustable_terms import EVERY_BATCH, Loans
+from almplan.valuation.pricers.mortgages.adjustable_terms import EVERY_BATCH, Contracts
 
 _BITS = 11  # enough for the months of the longest loan
 
 
 def project(
-    loans: Loans, response: Response, index: Floats, refinancing: Rates, paths: Paths,
+    loans: Contracts, response: Response, index: Floats, refinancing: Rates, paths: Paths,
     months: int, figures: int, batch_of: Ints,
 ) -> Floats:  # fmt: skip
     """[figure, batch, pool, month]: the mean option-adjusted flow; and if there are four figures, the
@@ -29,13 +35,13 @@ def project(
 
 @compiled
 def _project(
-    first: int, step: int, loans: Loans, response: Response, index: Floats, refinancing: Rates,
+    first: int, step: int, loans: Contracts, response: Response, index: Floats, refinancing: Rates,
     weights: Floats, edges: Ints, batch_of: Ints, results: Floats,
 ) -> None:  # fmt: skip
     for batch in range(len(edges) - 1):
         start, stop = edges[batch], edges[batch + 1]
         rates, discounts = of_batch(response, refinancing, weights, start, stop, results.shape[3])
-        doubles, singles = aligned_zeros(3, stop - start), np.empty((3, stop - start), Single)
+        doubles, singles = aligned_zeros(3, stop - start), np.empty((5, stop - start), Single)
         own = np.flatnonzero((batch_of == batch) | (batch_of == EVERY_BATCH))
         for pool in own[first::step]:
             means = results[:, batch, pool]
@@ -44,17 +50,18 @@ def _project(
 
 @in_place
 def _follow(
-    loans: Loans, pool: int, response: Response, index: Floats, start: int,
+    loans: Contracts, pool: int, response: Response, index: Floats, start: int,
     rates: Singles, weights: Floats, doubles: Floats, singles: Singles, means: Floats,
 ) -> None:  # fmt: skip
     rate, servicing, factor, margin, floor, cap = loans.terms[pool, :6]
-    first_step, later_step, stated, age, burnt = loans.terms[pool, 6:]
+    first_step, later_step, stated, age, keenness = loans.terms[pool, 6:]
     months, sized_months, is_even, next_reset, every, which_index = loans.counts[pool]
     # The payment is in money, so it shrinks as borrowers leave.
     balance, coupon, payment = doubles[0], doubles[1], doubles[2]
-    wac, speed, burnout, paths = singles[0], singles[1], singles[2], len(doubles[0])
+    wac, speed, keen, shared = singles[0], singles[1], singles[2], singles[3:]
+    paths = len(balance)
     balance[:], coupon[:], payment[:] = 1.0, rate, 0.0
-    wac[:], burnout[:] = max(rate + servicing, 0.0), burnt
+    wac[:], keen[:] = max(rate + servicing, 0.0), keenness
     most, is_sized = first_step, False
     for month in range(min(months, means.shape[1])):
         if month == next_reset:
@@ -75,10 +82,9 @@ def _follow(
             for path in range(paths):
                 payment[path] *= balance[path]
             is_sized = True
-        single_months(
-            response, loans.timing[pool, month], age + month + 1, wac,
-            rates[month], factor, balance, burnout, speed,
-        )  # fmt: skip
+        incentives(response, wac, rates[month], shared)
+        timing = loans.timing[pool, month]
+        single_months(response, timing, age + month + 1, shared, factor, balance, keen, speed)
         if len(means) > 1:
             owed, earned, smm = 0.0, 0.0, 0.0
             for path in range(paths):

@@ -26,7 +26,7 @@ class Resets:
     step: Floats
 
 
-class Loans(NamedTuple):
+class Contracts(NamedTuple):
     """The first two are [pool, term], and the others [pool, month]."""
 
     terms: Floats
@@ -37,11 +37,11 @@ class Loans(NamedTuple):
     timing: Floats
 
 
-def describe_loans(pools: Pools, principal: Principal, resets: Resets) -> Loans:
+def describe_loans(pools: Pools, principal: Principal, resets: Resets) -> Contracts:
     rows = pools.rows
     terms = [rows["rate"], rows["wac"] - rows["rate"], pools.factor, resets.margin]
     terms += [resets.floor, resets.cap, resets.first_step, resets.step, rows["unit_payment"]]
-    terms += [rows["age"], pools.burnout]
+    terms += [rows["age"], pools.keenness]
     counts = [pools.schedule.counts, principal.sized_on.counts, principal.is_even]
     counts += [resets.first, resets.every, resets.which_index]
     months = np.arange(pools.scheduled.shape[1])
@@ -51,6 +51,6 @@ def describe_loans(pools: Pools, principal: Principal, resets: Resets) -> Loans:
     )
     due[np.arange(len(due)), pools.schedule.counts - 1] = 1.0
     by_month = pools.schedule.accruals, principal.sized_on.sizing, due, pools.speeds.timing
-    return Loans(
+    return Contracts(
         np.column_stack(terms), np.column_stack(counts), *map(np.ascontiguousarray, by_month)
     )

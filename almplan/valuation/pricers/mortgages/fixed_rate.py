@@ -47,7 +47,7 @@ class PoolPricer(CashFlowPricer):
 
     @cached_property
     def when(self) -> SharedTimes:
-        return SharedTimes(self.pools.schedule.times + self.rows["delay"][:, None] / 360)
+        return SharedTimes(self.pools.schedule.times + self.pools.delays)
 
     @cached_property
     def accrued(self) -> Floats:

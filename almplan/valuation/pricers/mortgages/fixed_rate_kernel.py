@@ -7,7 +7,13 @@ from almplan.rates.simulation.paths import Paths, Rates
 from almplan.runtime.compiling import compiled, in_place
 from almplan.runtime.lanes import aligned_zeros
 from almplan.runtime.threads import run_threaded
-from almplan.valuation.behaviour.prepayment_kernel import Single, Singles, of_batch, single_months
+from almplan.valuation.behaviour.prepayment_kernel import (
+    Single,
+    Singles,
+    incentives,
+    of_batch,
+    single_months,
+)
 from almplan.valuation.behaviour.prepayment_responses import Response
 from almplan.valuation.pricers.mortgages.pools import Pools
 
@@ -24,13 +30,16 @@ def path_means(
     """[3, batch, pool, month]: the mean opening balance; and, weighted by the discount factor at
     the month's end, that balance and the principal repaid.
 
-    A pool that is as long as the one before it may take that one's speeds, after its `own_months`.
+    With `own_months`, the pools are of one length and their WACs do not step. Neighbours at one WAC
+    then share their `incentives`, and after its own months each takes the speeds of the one before.
     """
     counts = pools.schedule.counts
-    own_months = counts if own_months is None else own_months
-    groups = np.append(np.flatnonzero(own_months == counts), len(counts))
+    if own_months is None:
+        own_months, groups = counts, np.arange(len(counts) + 1)
+    else:
+        groups = np.flatnonzero(np.diff(pools.wacs[:, 0], prepend=np.nan, append=np.nan))
     means = np.zeros((3, len(paths.edges) - 1, *pools.scheduled.shape))
-    past = np.column_stack([pools.rows["age"], pools.factor, pools.burnout, own_months, counts])
+    past = np.column_stack([pools.rows["age"], pools.factor, pools.keenness, own_months, counts])
     by_month = np.stack([pools.wacs, pools.scheduled, pools.speeds.timing], axis=1)
     on_paths = pools.speeds.response, refinancing, paths.weights, paths.edges
     run_threaded(_project, len(groups) - 1, groups, past, by_month, *on_paths, means)
@@ -48,31 +57,32 @@ def _project(
         rates, discounts = of_batch(response, refinancing, weights, start, stop, means.shape[3])
         singles = np.empty((2, most, stop - start), Single)
         room = np.empty(most), aligned_zeros(most, stop - start), singles[0], singles[1]
+        shared = np.empty((2, stop - start), Single)
         for group in range(first, len(groups) - 1, step):
             own = slice(groups[group], groups[group + 1])
-            _follow(
-                past[own], by_month[own], response, rates, discounts, *room, means[:, batch, own]
-            )
+            found = means[:, batch, own]
+            _follow(past[own], by_month[own], response, rates, discounts, *room, shared, found)
 
 
 @in_place
 def _follow(
     past: Floats, by_month: Floats, response: Response, rates: Singles, weights: Floats,
-    owed: Floats, survivors: Floats, speeds: Singles, burnout: Singles, means: Floats,
+    owed: Floats, survivors: Floats, speeds: Singles, keen: Singles, shared: Singles, means: Floats,
 ) -> None:  # fmt: skip
     """A path's balance is what the schedule leaves `owed` × the share not yet prepaid."""
     for pool in range(len(past)):
-        owed[pool], survivors[pool], burnout[pool] = 1.0, 1.0, past[pool, 2]
+        owed[pool], survivors[pool], keen[pool] = 1.0, 1.0, past[pool, 2]
     for month in range(int(past[0, 4])):
+        incentives(response, by_month[0, 0, month], rates[month], shared)
         speed = speeds[0]
         for pool in range(len(past)):
             age, factor, _, own_months = past[pool, :4]
-            wac, scheduled, timing = by_month[pool, :, month]
+            scheduled, timing = by_month[pool, 1:, month]
             if month < own_months:
                 speed = speeds[pool]
                 single_months(
-                    response, timing, age + month + 1, wac,
-                    rates[month], factor * owed[pool], survivors[pool], burnout[pool], speed,
+                    response, timing, age + month + 1, shared,
+                    factor * owed[pool], survivors[pool], keen[pool], speed,
                 )  # fmt: skip
             plain, before, after = _prepay(survivors[pool], speed, weights[month])
             share, left = owed[pool] / len(speed), 1 - scheduled

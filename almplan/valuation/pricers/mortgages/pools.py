@@ -42,6 +42,15 @@ class Pools:
             "pool_factor", annuity(i, left) / annuity(i, left + self.rows["age"])
         )
 
+    @property
+    def keenness(self) -> Floats:
+        return self.speeds.response.keenness(self.burnout)
+
+    @property
+    def delays(self) -> Floats:
+        """[pool, 1]: the years from the borrowers' payment to the investor's."""
+        return self.rows["delay"][:, None] / 360
+
     def take(self, rows: Ints, months: int) -> "Pools":
         """Some pools, over their first months only."""
         at, whole = (rows, slice(months)), self.schedule
@@ -63,8 +72,10 @@ class Pools:
 
     def flows(self, balances: Floats, batches: Floats | None = None) -> Flows:
         """From the expected opening balances, and option-adjusted flows if those differ."""
-        delay = self.rows["delay"][:, None] / 360
-        times, yield_times = self.schedule.times + delay, self.schedule.yield_times + delay
+        times, yield_times = (
+            self.schedule.times + self.delays,
+            self.schedule.yield_times + self.delays,
+        )
         interest, principal = balances * self.coupons, -np.diff(balances, append=0.0)
         if batches is None:
             return certain_flows(times, yield_times, interest, principal)
