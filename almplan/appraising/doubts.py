@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from almplan.appraising.stand_ins import stand_ins
 from almplan.appraising.valuing import with_valuation
-from almplan.domain.arrays import Bools, Ints
+from almplan.domain.arrays import Bools, Floats, Ints
 from almplan.domain.assumption import Assumption
 from almplan.domain.book import Book
 from almplan.domain.errors import collected_notices
@@ -72,8 +73,8 @@ class Doubts:
         for pricer, family in () if self.scenario.settings.simulation.exact else families(book):
             can_change = pricer.needs_curve or not book.empty("prepayment")[family[0]]
             if can_change and len(family) > _MOST_ROWS:
-                ordered = family[pricer.order(book.take(family))]
-                like[ordered] = ordered[_stand_ins(book.take(ordered))]
+                traits = np.vstack([book.sign[family], _traits(self.valued.valuation)[:, family]])
+                like[family] = family[stand_ins(traits, _weights(book.take(family)), _SAMPLE)]
         return like
 
     @cached_property
@@ -105,16 +106,17 @@ class Doubts:
         return replace(with_valuation(changed, valuation), book=self.valued.book)
 
 
-def _stand_ins(rows: Book) -> Ints:
-    """Similar rows are cut into runs of equal weight, and the middle row of each stands in for it. So
-    a large row stands for itself. Half of the weight is by balance, and half on what may be bought."""
+def _traits(valuation: Valuation) -> Floats:
+    """[figure, row]: what tells how a row behaves."""
+    figures = valuation.value, valuation.duration_exposure, valuation.convexity_exposure
+    changes = *valuation.value_change.values(), *valuation.income_change.values()
+    return np.array([*figures, valuation.income, *changes])
+
+
+def _weights(rows: Book) -> Floats:
+    """Half by balance, and half on what may be bought."""
     sizes = rows["balance"], rows["max_increase"] > 0
-    weights = sum(each / each.sum() for each in sizes if each.any()) + np.full(len(rows), 1e-12)
-    ends = _SAMPLE * np.cumsum(weights) / weights.sum()
-    middles = np.floor(ends - np.diff(ends, prepend=0.0) / 2).clip(0, _SAMPLE - 1) + 0.5
-    stand_ins = np.searchsorted(ends, middles)
-    stand_ins[stand_ins.copy()] = stand_ins.copy()  # each of them for itself
-    return stand_ins
+    return sum(each / each.sum() for each in sizes if each.any()) + np.full(len(rows), 1e-12)
 
 
 def _variations(view: Assumption) -> Iterator[tuple[str, Assumption, Bools]]:
