@@ -13,6 +13,7 @@ from almplan.domain.table import Exact
 from almplan.domain.tenors import tenor_text
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
+_LONG_CODE = re.compile(r"-?\d{16,}")  # such as an account's, whose last digits a float would lose
 
 
 def as_written(book: Book, names: Iterable[str], own: Collection[str]) -> pd.DataFrame:
@@ -61,4 +62,6 @@ def _own(book: Book, name: str) -> "pd.Series[Any]":
     is_number = [
         isinstance(cell, int | float | None) or _PLAIN_NUMBER.fullmatch(str(cell)) for cell in cells
     ]
-    return pd.Series(cells, dtype=object).astype(float if all(is_number) else object)
+    if all(is_number) and not any(_LONG_CODE.fullmatch(str(cell)) for cell in cells):
+        return pd.Series(cells, dtype=object).astype(float)
+    return pd.Series(cells, dtype=object)

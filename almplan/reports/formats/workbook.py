@@ -81,8 +81,8 @@ def _title(text: str) -> str:
 
 
 def _cell(value: Any) -> Any:
-    """A number, or else text."""
-    is_kept = isinstance(value, str | int | float) and not isinstance(value, bool)
+    """A number, or else text. Excel keeps 15 digits, so a longer whole number is text."""
+    is_kept = isinstance(value, str | float) or (type(value) is int and abs(value) < 10**15)
     return value if is_kept else "" if value is None else str(value)
 
 
