@@ -166,7 +166,10 @@ class RiskSettings(Section):
         default="curve", description="What moves: the zero curve, or a fixed cash flow's own yield."
     )
     bump: Number = Field(
-        default=0.0025, ge=1e-5, le=0.05, description="Shift for effective duration and convexity."
+        default=0.0025,
+        ge=1e-5,
+        le=0.05,
+        description="Shift for effective duration and convexity. Below 10 bp, mortgages' is rough.",
     )
     shocks: ShockNames | None = Field(
         default=None,

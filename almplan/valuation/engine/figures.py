@@ -109,6 +109,12 @@ def _exposures(
         ("core", "duration_exposure"): duration,
         ("core", "convexity_exposure"): convexity / 2,
     }
+    if (shocks or pricer.market.risk.key_rates) and pricer.short_cut:
+        rows.notice(
+            np.ones(len(rows), dtype=bool),
+            f"under shocks and key rates, {pricer.short_cut}. That moves one row's shocked price per 100 or "
+            "key-rate duration by under 0.1, and their mean by under 0.005. Set simulation.exact to avoid it",
+        )
     for name, shift in shocks.items():
         figures["value_change", name] = pricer.price_after(shift) - value
     for tenor, exposure in _key_rates(pricer, duration).items():

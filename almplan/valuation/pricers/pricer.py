@@ -177,13 +177,10 @@ class Pricer(ABC):
     def say_of(self, shocks: Mapping[str, Shift]) -> None:  # noqa: B027 (most have nothing to say)
         """Give any notice about how these shocks are valued."""
 
-    def _say_if_rough(self, shocks: Mapping[str, Shift], is_rough: bool, how: str) -> None:
-        """For a `price_after` that is approximate."""
-        self.rows.notice(
-            np.full(len(self.rows), is_rough and bool(shocks or self.market.risk.key_rates)),
-            f"under shocks and key rates, {how}. That moves one row's shocked price per 100 or "
-            "key-rate duration by under 0.1, and their mean by under 0.005. Set simulation.exact to avoid it",
-        )
+    @property
+    def short_cut(self) -> str:
+        """How `price_after` is approximate, if it is."""
+        return ""
 
 
 def standard_error(batches: Floats) -> Floats:

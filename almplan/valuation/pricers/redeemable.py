@@ -1,7 +1,6 @@
 """Debt that one party may end early: callable and putable bonds and advances, time deposits and
 prepayable loans. Who holds the right follows from the type, not from the side."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +32,7 @@ from almplan.valuation.pricers.discounted import HIGHEST_OAS, LOWEST_OAS
 # Exercise dates a year that stand for any day: on a grid, and on monthly paths.
 _ON_A_GRID, _ON_PATHS = 48, 12
 _SHORT_YEARS = 2.0  # a fine grid is cheap this far, and a coarse one has too few steps
+_SOON_YEARS = 0.5
 _ROWS_TRIED = 24
 
 
@@ -156,16 +156,24 @@ class Redeemable(Debt):
             return super().price_after(shift)
         return self._once(self._coarse_prices, shift) - self._coarse_error
 
-    def say_of(self, shocks: Mapping[str, Shift]) -> None:
-        self._say_if_rough(shocks, self._is_coarse, "early exercise is valued on a coarser grid")
+    @property
+    def short_cut(self) -> str:
+        return "early exercise is valued on a coarser grid" * self._is_coarse
+
+    @cached_property
+    def _ends_soon(self) -> Bools:
+        """The value of a right that is about to lapse has a corner, which needs the fine grid."""
+        right = self.base_contract.right
+        return np.where(np.isnan(right.strikes), 0, right.times).max(axis=1) < _SOON_YEARS
 
     @cached_property
     def _is_coarse(self) -> bool:
         """Only if some rows, tried on both grids, are well within the bound that is promised."""
         coarse, is_long = self.market.rates.coarse_grid, self.rows["maturity"].mean() > _SHORT_YEARS
-        if not (self.may_be_rough and is_long) or coarse is None:
+        if not (self.may_be_rough and is_long) or coarse is None or self._ends_soon.all():
             return False
-        tried, errors = np.linspace(0, len(self.rows) - 1, _ROWS_TRIED).astype(np.int64), []
+        others, errors = np.flatnonzero(~self._ends_soon), []
+        tried = others[np.linspace(0, len(others) - 1, _ROWS_TRIED).astype(np.int64)]
         for move in (0.0, -0.04, -0.02, 0.02, 0.04):
             market = self.market.shifted(parallel(move))
             right, oas = self.contract(market).right.take(tried), self.oas[tried]
@@ -174,9 +182,10 @@ class Redeemable(Debt):
         return bool(np.abs(apart).max() < 0.03 and np.abs(apart.mean(axis=1)).max() < 0.003)
 
     def _coarse_prices(self, market: Market) -> Floats:
-        plain, option = self.contract(market).right.values(
-            market, self.oas, market.rates.coarse_grid
-        )
+        right, soon = self.contract(market).right, self._ends_soon
+        plain, option = right.values(market, self.oas, market.rates.coarse_grid)
+        if soon.any():
+            option[:, soon] = right.take(soon).values(market, self.oas[soon])[1]
         return plain - self.side * option[0]
 
     @cached_property

@@ -79,6 +79,28 @@ def test_a_block_that_the_coarser_grid_misprices_is_exact(tmp_path, caplog):
     assert ROUGH not in caplog.text
 
 
+def test_a_right_that_is_about_to_lapse_keeps_the_fine_grid(tmp_path, caplog):
+    rows = tape("callable", 200).assign(maturity="30y", call_style="european", first_call="2y")
+    rows.loc[100:120, ["first_call", "rate"]] = [["3d", 0.04 + at / 2000] for at in range(21)]
+    settings = curve_settings(tmp_path, TREASURY_2022_12_30) | FEW_SHOCKS
+    ours = valuation_of(almplan.load(rows, settings))
+    expected = valuation_of(almplan.load(rows, settings | {"simulation.exact": True}))
+    errors = np.abs(apart(ours, expected, "key_rate_duration"))
+    assert ROUGH in caplog.text
+    assert errors[:, 100:121].max() < 1e-9 < errors.max() < 0.1
+
+
+def test_a_short_cut_that_only_the_aged_block_takes_has_its_notice(tmp_path, caplog, monkeypatch):
+    is_aged = property(lambda pricer: pricer.rows["maturity"].max() < 9)
+    monkeypatch.setattr(Pricer, "may_be_rough", is_aged)
+    later = {"plan.measure_at": "horizon", "plan.horizon": 2}
+    settings = curve_settings(tmp_path, TREASURY_2022_12_30) | FEW_SHOCKS | later
+    valuation_of(
+        almplan.load(tape("callable", 5).assign(maturity="10y", first_call="4y"), settings)
+    )
+    assert caplog.text.count(ROUGH) == 1
+
+
 @pytest.mark.parametrize("paths", [64, 70])
 def test_many_deposits_floors_add_up_as_when_each_follows_every_path(tmp_path, monkeypatch, paths):
     rng, rows = np.random.default_rng(2), tape("nonmaturity", 300)

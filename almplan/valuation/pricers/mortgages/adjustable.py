@@ -1,6 +1,5 @@
 """Adjustable-rate mortgages."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -84,9 +83,9 @@ class Adjustable(Mortgage):
         changes = self._once(self._prices_in_turn, shift) - self.base_prices
         return self.base_prices.mean(axis=0) + changes[own, np.arange(len(own))]
 
-    def say_of(self, shocks: Mapping[str, Shift]) -> None:
-        how = "these loans take turns on the batches of paths"
-        self._say_if_rough(shocks, self._own_batches is not None, how)
+    @property
+    def short_cut(self) -> str:
+        return "these loans take turns on the batches of paths" * (self._own_batches is not None)
 
     @cached_property
     def _own_batches(self) -> Ints | None:
