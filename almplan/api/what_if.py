@@ -1,7 +1,7 @@
 """One book, valued once, under changes to its policy and its trades. Each step gives a new WhatIf."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,14 @@ import pandas as pd
 
 from almplan.api.sweeps import frontier_of
 from almplan.appraising.valuing import valued_book
+from almplan.domain.book import Book
 from almplan.domain.errors import collected_notices, refusal
 from almplan.domain.scenario import Scenario
 from almplan.domain.schema.conventions import InputSettings
 from almplan.domain.schema.policy import Model
-from almplan.inputs.positions.trades import read_trades
+from almplan.inputs.positions.trades import read_trades, say_if_outside_bounds
 from almplan.inputs.scenario.loading import load_scenario
-from almplan.inputs.scenario.pins import every_trade_pinned
+from almplan.inputs.scenario.pins import every_trade_pinned, pins_in, with_own_bounds
 from almplan.inputs.scenario.policy import read_models
 from almplan.inputs.scenario.variants import variant_text
 from almplan.measuring.bank_terms import years_ahead
@@ -37,6 +38,7 @@ from almplan.sweeps.frontier import gain_of, most_gain
 
 # In a book up to this size every row is forecast as a trade, so that any of them can be tried at once.
 _FEW_ROWS = 1000
+_TYPED = "DataFrame"  # where the reader says that typed trades are from
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,15 @@ class Solved:
         return Solved(base, changes, scenario, model, plan)
 
     @cached_property
+    def allowed(self) -> Book:
+        """The book with the bounds that the bank has set, which a pin overrides."""
+        return with_own_bounds(self.scenario.book, self.base.book, pins_in(self.changes))
+
+    @property
+    def file_hashes(self) -> dict[Path, str]:
+        return {**self.scenario.file_hashes, **self.model.file_hashes}
+
+    @cached_property
     def questions(self) -> Block | None:
         return questions(self.scenario, self.plan.program.valued)
 
@@ -81,17 +92,29 @@ class Solved:
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    """The trades on show: the model's, or else the user's own, with any `remarks` on them."""
+    """The trades on show: the model's, or else the user's own. `remarks` say where they overdraw cash
+    or leave what the bank allows, and `edits` are the amounts that were typed, by id."""
 
     solved: Solved
     plan: SolvedPlan  # its program measures the trades
     trades: Trades
     is_own: bool = False
     remarks: tuple[str, ...] = ()
+    edits: Mapping[str, float] = field(default_factory=dict)
 
     @staticmethod
     def of(solved: Solved) -> "WhatIf":
-        return WhatIf(solved, solved.plan, solved.plan.trades or Trades.none(solved.scenario.book))
+        if (trades := solved.plan.trades) is None:
+            return WhatIf(solved, solved.plan, Trades.none(solved.scenario.book))
+        with collected_notices(shown=False) as said:
+            if pins_in(solved.changes):
+                say_if_outside_bounds(trades, solved.allowed.as_if_from(_TYPED))
+        return WhatIf(solved, solved.plan, trades, remarks=_remarks(said))
+
+    @property
+    def has_trades(self) -> bool:
+        """Not if the model has no plan."""
+        return self.is_own or self.plan.trades is not None
 
     @property
     def scenario(self) -> Scenario:
@@ -118,22 +141,21 @@ class WhatIf:
         with collected_notices(shown=False) as said:
             own = Trades.none(scenario.book)
             if len(trades):
-                own = read_trades(trades, scenario.book, InputSettings(), None)[0]
+                own = read_trades(trades, solved.allowed, InputSettings(), None)[0]
             valued, plan = self.valued.trading(own.increase > 0, own.decrease > 0), self.plan
             own = settle(valued, own)
         if valued is not self.valued:
             plan = SolvedPlan(program_for(valued, scenario.policy(solved.model), None), "optimal")
-        return WhatIf(
-            solved, plan, own, True, tuple(each.removeprefix("DataFrame, ") for each in said)
-        )
+        return WhatIf(solved, plan, own, True, _remarks(said))
 
-    def with_trade(self, name: str, amount: float) -> "WhatIf":
-        """With one position's net change in balance set."""
-        others = self.orders[self.orders["id"] != name]
-        order = pd.DataFrame([[name, max(amount, 0.0), max(-amount, 0.0)]], columns=others.columns)
-        return self.with_trades(
-            pd.concat([others, order], ignore_index=True) if len(others) else order
-        )
+    def with_edits(self, edits: Mapping[str, float]) -> "WhatIf":
+        """With these positions' net changes in balance set."""
+        if not edits:
+            return self
+        others = self.orders[~self.orders["id"].isin(edits)].to_numpy().tolist()
+        orders = [[name, max(amount, 0.0), max(-amount, 0.0)] for name, amount in edits.items()]
+        new = self.with_trades(pd.DataFrame(others + orders, columns=self.orders.columns))
+        return replace(new, edits={**self.edits, **edits})
 
     def at_frontier(self, point: int) -> "WhatIf":
         rows = self.solved.frontier.rows
@@ -177,3 +199,7 @@ class WhatIf:
         comment = "Every trade is pinned, so `almplan plan` gives them, or else the limits that they breach."
         pins = every_trade_pinned(self.scenario.book, self.trades, self.solved.changes)
         return variant_text(self.scenario.source, pins, comment)
+
+
+def _remarks(notices: list[str]) -> tuple[str, ...]:
+    return tuple(each.removeprefix(f"{_TYPED}, ") for each in notices)

@@ -28,6 +28,7 @@ class Source:
     table: Table | None = None  # of `positions`
     tables: tuple[Table, ...] = ()  # of the `[[sources]]`
     is_replaced: bool = False  # a DataFrame stands in for all of the files
+    filed: Mapping[str, Any] = field(default_factory=dict)  # the file's document, with no overrides
 
     @property
     def cell_overrides(self) -> dict[str, Any]:

@@ -32,6 +32,7 @@ class MeasuredLimit:
     per: Measure | None = None
     assumption: str = ""
     is_reserve: bool = False
+    is_quota: bool = False  # a least amount to trade, as pins a sale
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -134,7 +135,15 @@ def _in_view(valued: ValuedBook, policy: Policy, name: str, limit: Limit) -> lis
         found.append((measure, per))
     bounds: tuple[tuple[Side, float | None], ...] = (("min", limit.min), ("max", limit.max))
     return [
-        MeasuredLimit(name, side, measure, bound, per, valued.assumption)
+        MeasuredLimit(
+            name,
+            side,
+            measure,
+            bound,
+            per,
+            valued.assumption,
+            is_quota=(limit.measure, side) == ("turnover", "min"),
+        )
         for side, bound in bounds
         if bound is not None
         for measure, per in found

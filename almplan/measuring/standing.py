@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from almplan.domain.book import Book
 from almplan.domain.errors import notices, refusal
 from almplan.measuring.linear import ROUNDING, Measure, Trades
 from almplan.measuring.measures import ValuedBook
@@ -109,6 +110,15 @@ def limit_standings(limits: Sequence[MeasuredLimit], trades: Trades) -> dict[str
     for limit in limits:
         by_name.setdefault(limit.name, []).append(limit)
     return {name: _limit_standing(sides, trades) for name, sides in by_name.items()}
+
+
+def breaches(limits: Sequence[MeasuredLimit], trades: Trades) -> list[str]:
+    return [name for name, each in limit_standings(limits, trades).items() if each.breached]
+
+
+def breaches_today(limits: Sequence[MeasuredLimit], book: Book) -> list[str]:
+    """A quota is for a plan to meet, and no fault of the bank as it stands."""
+    return breaches([each for each in limits if not each.is_quota], Trades.none(book))
 
 
 def _limit_standing(sides: list[MeasuredLimit], trades: Trades) -> LimitStanding:

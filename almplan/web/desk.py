@@ -1,6 +1,7 @@
 """All that the page remembers. It lives in the server, so a reload loses nothing."""
 
 import threading
+from dataclasses import replace
 from typing import Any
 
 from almplan.api.what_if import Solved, WhatIf
@@ -8,7 +9,7 @@ from almplan.domain.errors import refusal, suggest
 from almplan.domain.scenario import Scenario
 from almplan.inputs.scenario.loading import load_scenario
 from almplan.inputs.scenario.overrides import dotted
-from almplan.inputs.scenario.pins import pinned, unpinned
+from almplan.inputs.scenario.pins import pinned, pins_in, unpinned
 from almplan.inputs.scenario.policy import read_models
 from almplan.inputs.scenario.shipped import shipped_models
 from almplan.reports.pages.sections.first_page import NOTHING
@@ -42,17 +43,25 @@ class Desk:
 
     def trade(self, name: str, text: str) -> None:
         amount = read_number(text.strip() or "0", self.units.divisor)
-        self._show(self.current.with_trade(name, amount))
+        self._show(self.current.with_edits({name: amount}))
 
     def pin(self, name: str) -> None:
+        """Or free it, if it is pinned."""
         row, trades = self._row(name), self.current.trades
-        self._hold(name, pinned(name, float(trades.increase[row]), float(trades.decrease[row])))
+        bounds = pinned(name, float(trades.increase[row]), float(trades.decrease[row]))
+        self._hold(name, {} if self.pins(self.current).get(name) == "pinned" else bounds)
 
     def forbid(self, name: str) -> None:
-        self._hold(name, pinned(name, 0.0, 0.0))
+        """Or free it, if it is forbidden."""
+        is_forbidden = self.pins(self.current).get(name) == "forbidden"
+        self._hold(name, {} if is_forbidden else pinned(name, 0.0, 0.0))
 
-    def free(self, name: str) -> None:
-        self._hold(name, {})
+    @staticmethod
+    def pins(of: WhatIf) -> dict[str, str]:
+        """Those that the trades on show keep to."""
+        return {
+            name: pin for name, pin in pins_in(of.solved.changes).items() if name not in of.edits
+        }
 
     def set(self, key: str, text: str) -> None:
         if (field := self.fields().get(key)) is None:
@@ -107,8 +116,10 @@ class Desk:
         self.kept = {other: each for other, each in self.kept.items() if other != name}
 
     def undo(self) -> None:
-        if self.earlier:
-            self.cancel()
+        """While the book is being valued again, that is the last step."""
+        is_valuing = self.job and self.job.is_running
+        self.cancel()
+        if self.earlier and not is_valuing:
             self.current = self.earlier.pop()
 
     def reset(self) -> None:
@@ -130,8 +141,11 @@ class Desk:
         return book.row_of[name]
 
     def _hold(self, name: str, bounds: dict[str, Any]) -> None:
+        """Other edits stay, on top of the new plan, so that each can be pinned in turn."""
         self._row(name)
-        self._solve(unpinned(self._changes, name) | bounds)
+        edits = {other: amount for other, amount in self.current.edits.items() if other != name}
+        new = self.current.with_changes(unpinned(self._changes, name) | bounds)
+        self._show(new.with_edits(edits) if new.has_trades else new)
 
     def _with(self, changes: dict[str, Any], key: str, value: float | None) -> dict[str, Any]:
         """The scenario's own value is no change, and only what it states can be emptied."""
@@ -149,6 +163,13 @@ class Desk:
         self._show(self.current.with_changes(changes))
 
     def _show(self, new: WhatIf) -> None:
+        read = self.first.solved.file_hashes
+        for path, digest in new.solved.file_hashes.items():
+            if read.get(path, digest) != digest:
+                fix = (
+                    "Put it back, or download what you want to keep and run `almplan serve` again."
+                )
+                raise refusal(f"the file {path.name} has changed since the page began", fix)
         self.earlier, self.current = [*self.earlier, self.current][-_MOST_UNDONE:], new
 
     def _go_to(self, other: WhatIf) -> None:
@@ -172,7 +193,9 @@ class Desk:
                 job.stop_if_cancelled()
                 new = WhatIf.of(solved)
                 new = new if with_pending() == asked else new.with_changes(with_pending())
-                self._show(new.with_trades(self.current.orders) if self.current.is_own else new)
+                if self.current.is_own:
+                    new = replace(new.with_trades(self.current.orders), edits=self.current.edits)
+                self._show(new)
 
         load_scenario(base, asked := with_pending(), None)  # a bad value is refused at once
         self.cancel()

@@ -63,7 +63,6 @@ def limit_fields(scenario: Scenario, units: Units) -> list[Field]:
         for side, scale in dict.fromkeys(
             ("min", "max"), None if limit.per else units.divisor
         ).items()
-        if "." not in name  # which no key could name
     ]
     return [
         *fields,

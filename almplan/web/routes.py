@@ -29,7 +29,7 @@ _DOWNLOADS: dict[str, tuple[str, Callable[[WhatIf], bytes]]] = {
 # The desk's methods, and the parts of an action that each takes.
 _ACTIONS = {
     **dict.fromkeys(["cure", "solve", "undo", "reset", "cancel"], ()),
-    **dict.fromkeys(["pin", "forbid", "free", "point", "load", "remove"], ("name",)),
+    **dict.fromkeys(["pin", "forbid", "point", "load", "remove"], ("name",)),
     **dict.fromkeys(["model", "keep"], ("value",)),
     **dict.fromkeys(["trade", "set"], ("name", "value")),
 }

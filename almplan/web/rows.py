@@ -1,11 +1,11 @@
 """The rows of the two tables that can be edited: trades, and limits with their bars."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from almplan.api.what_if import WhatIf
-from almplan.inputs.scenario.pins import pin_of
 from almplan.measuring.breakdown import verb
 from almplan.measuring.linear import Trades
 from almplan.measuring.standing import LimitStanding, limit_standings
@@ -42,34 +42,31 @@ def amount_text(amount: float, units: Units) -> str:
     return "-" * (amount < 0) + units.show(Figure(abs(amount), "order")) if amount else ""
 
 
-def trade_rows(shown: WhatIf, units: Units) -> tuple[list[TradeRow], int]:
+def trade_rows(shown: WhatIf, pins: Mapping[str, str], units: Units) -> tuple[list[TradeRow], int]:
     """In the book's order, and how many trades are left out. Of many, those that the user has touched
     come first, then the largest, and then those that might be made."""
-    book, own, changes = shown.scenario.book, shown.solved.base.book, shown.solved.changes
+    book = shown.solved.allowed
     net, solved = (
         each.increase - each.decrease for each in (shown.trades, shown.plan.trades or shown.trades)
     )
-    named = {key.removeprefix("positions.").rpartition(".")[0] for key in changes}
-    touched = np.isin(
-        np.arange(len(book)), [book.row_of[name] for name in named if pin_of(changes, name)]
-    )
+    touched = np.isin(np.arange(len(book)), [book.row_of[name] for name in (*pins, *shown.edits)])
     touched |= net != solved
     listed = np.flatnonzero(
-        (touched | (net != 0) | (own["max_increase"] + own["max_decrease"] > 0)) & ~book.is_cash
+        (touched | (net != 0) | (book["max_increase"] + book["max_decrease"] > 0)) & ~book.is_cash
     )
     ranked = listed[
-        np.lexsort([-own["max_increase"][listed], -np.abs(net[listed]), ~touched[listed]])
+        np.lexsort([-book["max_increase"][listed], -np.abs(net[listed]), ~touched[listed]])
     ]
     rows = []
     for row in sorted(ranked[: shared.MOST_ROWS].tolist()):
-        least = own["min_increase"][row] or -min(own["max_decrease"][row], own["balance"][row])
-        allowed = " to ".join(units.money(each) for each in (least, own["max_increase"][row]))
+        least = book["min_increase"][row] or -min(book["max_decrease"][row], book["balance"][row])
+        allowed = " to ".join(units.money(each) for each in (least, book["max_increase"][row]))
         action = verb(book, row, "increase" if net[row] > 0 else "decrease") if net[row] else ""
         name = book["id"][row]
         amount = amount_text(float(net[row]), units)
         rows.append(
             TradeRow(
-                row, name, book["description"][row], action, amount, allowed, pin_of(changes, name)
+                row, name, book["description"][row], action, amount, allowed, pins.get(name, "")
             )
         )
     return rows, int(np.count_nonzero(net[ranked[shared.MOST_ROWS :]]))

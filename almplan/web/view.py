@@ -1,12 +1,15 @@
 """The page and its regions, as HTML by the id of each. The figures and sentences are the reports'."""
 
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from almplan.api.what_if import WhatIf
 from almplan.domain.errors import AlmplanError
-from almplan.inputs.scenario.pins import pin_of
+from almplan.inputs.scenario.pins import pins_in, unpinned
 from almplan.measuring.linear import Trades
 from almplan.reports.formats.html import templates
 from almplan.reports.formats.layout import Block, Figure
@@ -21,6 +24,7 @@ from almplan.web.jobs import in_words
 
 FOLDER = Path(__file__).with_name("files")
 Regions = dict[str, str]
+_UNSCALED = " Amounts here are as the scenario writes them, and not scaled as in the fields."
 
 
 def page(desk: Desk) -> str:
@@ -35,12 +39,15 @@ def regions(desk: Desk) -> Regions:
     shown, units, fields = desk.current, desk.units, desk.fields(desk.current)
     valued, solved = shown.valued, shown.solved
     books = {first_page.NOTHING: Trades.none(valued.book), "Plan": shown.trades}
-    if shown.is_own or shown.plan.trades:
+    unscaled = _UNSCALED * (units.divisor != 1)
+    if shown.has_trades:
         lead = Block("Decision", decision(shown.plan, shown.trades, units))
-        news = Block("Bad news", bad_news(shown.plan, shown.trades, units), is_list=True)
+        lines = bad_news(shown.plan, shown.trades, units, shown.remarks)
+        news = Block("Bad news", lines, is_list=True)
         cure = {}
     else:
         lead, news, cure = no_plan(solved.model.name, shown.plan), None, least_cure(shown.plan)
+        lead = replace(lead, note=lead.note + unscaled)
     if (job := desk.job) and job.is_running:
         fields |= {
             key: replace(fields[key], value=value)
@@ -62,12 +69,12 @@ def regions(desk: Desk) -> Regions:
         decision=(lead, news is not None, bool(cure), units),
         news=(news, units),
         limits=(limits, limits_note, fields, own, units),
-        trades=(*rows.trade_rows(shown, units), shown.remarks),
+        trades=(*rows.trade_rows(shown, desk.pins(shown), units), shown.remarks),
         goals=(solved.model, desk.models, fields, own),
         assumptions=([each for each in fields.values() if each.revalues], own, desk.job),
         charts=([lay_out(each, units, 330 if each.is_bars else 680) for each in charts if each],),
         tables=(shared.worth_showing(tables), units),
-        kept=(list(desk.kept), _side_by_side(desk, shown), _changes(shown), units),
+        kept=(list(desk.kept), _side_by_side(desk, shown), _changes(shown), unscaled, units),
     )
 
 
@@ -82,7 +89,13 @@ def frontier_region(desk: Desk) -> Regions:
     except AlmplanError as error:
         return _drawn(frontier=(in_words(error), None))
     assert block.chart is not None
-    chart = replace(block.chart, marks={**block.chart.marks, ON_SHOW: shown.beside_frontier})
+    # The summary gives today's figures, so a far mark need not squeeze the points together.
+    low, high = block.chart.table.index.min(), block.chart.table.index.max()
+    reach = 2 * (high - low) or np.inf
+    near = {
+        name: at for name, at in block.chart.marks.items() if low - reach <= at[0] <= high + reach
+    }
+    chart = replace(block.chart, marks={**near, ON_SHOW: shown.beside_frontier})
     return _drawn(frontier=(summary.text[0], lay_out(chart, desk.units, 680)))
 
 
@@ -107,20 +120,21 @@ def _side_by_side(desk: Desk, shown: WhatIf) -> Block | None:
         return None
     cases = {first_page.NOTHING: Case(shown.plan.program, Trades.none(shown.valued.book), ())}
     for name, each in {**kept, **({} if shown in kept.values() else {ON_SHOW: shown})}.items():
-        cases[name] = Case(each.plan.program, each.trades, _changes(each))
+        cases[name] = Case(each.plan.program, each.trades, _changes(each), not each.remarks)
     return side_by_side(cases, desk.units)
 
 
 def _changes(shown: WhatIf) -> list[str]:
     """As `--set` would take them, but for pins."""
-    changes, said = shown.solved.changes, []
-    for key, value in changes.items():
-        name, _, last = key.removeprefix("positions.").rpartition(".")
-        if last.endswith("crease") and (pin := pin_of(changes, name)) in ("pinned", "forbidden"):
-            said.append(f"{name} {pin}")
-        elif not key.startswith("limits.pin "):
-            said.append(f"{key} = {'none' if value is None else value}".removesuffix(".0"))
-    return list(dict.fromkeys(said))
+    pins = pins_in(shown.solved.changes)
+    others = reduce(unpinned, pins, dict(shown.solved.changes))
+    return [
+        *(
+            f"{key} = {'none' if value is None else value}".removesuffix(".0")
+            for key, value in others.items()
+        ),
+        *(f"{name} {pin}" for name, pin in pins.items()),
+    ]
 
 
 def _drawn(**arguments: tuple[Any, ...]) -> Regions:

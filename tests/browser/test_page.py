@@ -221,6 +221,20 @@ def test_a_frontier_point_loads_and_plans_stand_side_by_side(page, run, tmp_path
     )
 
 
+def test_a_double_click_removes_one_plan_and_a_refused_model_is_not_left_chosen(browser):
+    with serving("wang-zhang-table4") as served, opened(browser, served) as page:
+        for name in ("A", "B"):
+            enter(page, "Name", name)
+        page.get_by_label("Remove A").dblclick(delay=400)
+        settled(page)
+        assert page.locator(".kept button").all_inner_texts() == ["Load B", "×"]
+        model = page.get_by_label("Model", exact=True)
+        own = model.input_value()
+        model.select_option("best-value")
+        expect(page.locator(".message")).to_be_visible()
+        expect(model).to_have_value(own)
+
+
 def test_an_assumption_is_valued_beside_the_page_and_can_be_cancelled(browser, run):
     slow = "--set=simulation.paths=16384"
     beta = "Savings [SAVINGS]: beta"

@@ -91,6 +91,8 @@ def test_a_sheet_has_the_cells_that_xlsxwriter_writes():
 def test_long_account_numbers_keep_every_digit(tmp_path, written_as):
     codes = [1234567890123456701, 1234567890123456702]
     rows = tape("bullet", 2).assign(loan_ref=list(map(written_as, codes)))
-    almplan.risk(almplan.load(rows, {"as_of": "2022-12-30", "market.flat_rate": 0.04})).save(tmp_path / "risk.xlsx")
+    almplan.risk(almplan.load(rows, {"as_of": "2022-12-30", "market.flat_rate": 0.04})).save(
+        tmp_path / "risk.xlsx"
+    )
     sheet = openpyxl.load_workbook(tmp_path / "risk.xlsx")["Positions"]
     assert [row[-1] for row in sheet.values] == ["Loan ref", *map(str, codes)]

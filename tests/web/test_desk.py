@@ -67,7 +67,7 @@ def test_each_kind_of_change_downloads_as_a_scenario_with_the_same_plan(desk, tm
         lambda: (desk.trade("OLD.1", "-600"), desk.pin("OLD.1")),
         lambda: desk.model("min-turnover"),
         lambda: desk.trade("NEW", "55.5"),
-        lambda: (desk.free("OLD.1"), desk.model("max-income"), desk.point("3")),
+        lambda: (desk.pin("OLD.1"), desk.model("max-income"), desk.point("3")),
     ):
         change()
         assert on_show(desk) not in seen
@@ -115,6 +115,81 @@ def test_an_emptied_field_is_emptied_or_refused(desk):
         desk.set("goals.duration.target", "")
 
 
+def test_each_edit_can_be_pinned_in_turn_and_a_pin_moved_or_freed(desk):
+    desk.trade("OLD.1", "-650")
+    desk.trade("NEW", "20")
+    desk.pin("OLD.1")
+    assert on_show(desk)["NEW"] == 20
+    desk.pin("NEW")
+    desk.trade("OLD.1", "-600")
+    desk.pin("OLD.1")
+    assert not desk.current.is_own
+    assert on_show(desk) == pytest.approx({"OLD.1": -600, "NEW": 20, "SHORT": 100})
+    assert "Within every limit" in view.regions(desk)["status"]
+    assert "Breaches cured: pin" not in view.regions(desk)["decision"]
+    desk.keep("")
+    assert "pin OLD" not in view.regions(desk)["kept"]
+    for name in ("OLD.1", "NEW"):
+        desk.pin(name)
+    assert desk.current.solved.changes == {}
+
+
+@pytest.mark.parametrize(
+    ("steps", "words"),
+    [
+        ([("trade", "SAVINGS", "-800")], "overdraw CASH"),
+        ([("trade", "SHORT", "101"), ("pin", "SHORT")], "above its max_increase"),
+        ([("trade", "SAVINGS", "-5"), ("pin", "SAVINGS")], "above its max_decrease"),
+        ([("forbid", "NEW")], "below its min_increase"),
+    ],
+)
+def test_what_the_bank_does_not_allow_is_never_given_the_all_clear(desk, steps, words):
+    desk.set("limits.equity.min", "-1000")
+    assert "Within every limit" in view.regions(desk)["status"]
+    for action, *arguments in steps:
+        getattr(desk, action)(*arguments)
+    desk.keep("")
+    regions = view.regions(desk)
+    assert "Within every limit" not in regions["status"]
+    assert "bounds or cash" in regions["kept"]
+    assert words in regions["news"]
+
+
+def test_a_limit_with_a_dot_in_its_name_is_changed_and_cured(desk, tmp_path):
+    path = tmp_path / "bank" / "scenario.toml"
+    path.write_text(SCENARIO.replace("limits.equity", 'limits."EVE 4.1"'))
+    desk = Desk(almplan.load("bank"))
+    desk.set("limits.EVE 4.1.min", "500")
+    assert "Within every limit" not in view.regions(desk)["status"]
+    desk.cure()
+    assert amounts(from_its_scenario(desk, tmp_path).trades) == pytest.approx(on_show(desk))
+    rows = almplan.sweep("bank", {"limits.EVE 4.1.min": [-60, 500]}, "max-income")
+    assert list(rows["status"]) == ["optimal", "infeasible"]
+
+
+def test_an_odd_lot_and_an_emptied_override_download_as_a_scenario_that_opens(desk, tmp_path):
+    desk = Desk(almplan.load("bank", {"limits.equity.max": 900, "positions.NEW.lot": 10}))
+    desk.set("limits.equity.max", "")
+    desk.trade("NEW", "55")
+    assert amounts(from_its_scenario(desk, tmp_path).trades) == pytest.approx(on_show(desk))
+
+
+def test_a_file_that_changes_under_the_page_is_not_half_taken_up(desk, tmp_path):
+    (curve := tmp_path / "curve.csv").write_text("tenor,rate\n1y,4%\n10y,4%\n")
+    desk = Desk(almplan.load("bank", {"market.curve": str(curve)}))
+    curve.write_text("tenor,rate\n1y,4%\n10y,5%\n")
+    with pytest.raises(almplan.InputError, match=r"curve\.csv has changed"):
+        desk.set("limits.equity.min", "-70")
+    assert desk.current is desk.first
+
+
+def test_a_clash_says_when_its_amounts_are_not_in_the_pages_units(desk):
+    desk = Desk(almplan.load("bank", {"positions.CASH.balance": 3e9}))
+    desk.set("limits.equity.min", "9")
+    assert desk.current.solved.changes == {"limits.equity.min": 9000}
+    assert "not scaled" in view.regions(desk)["decision"]
+
+
 @pytest.fixture
 def held_up(monkeypatch):
     """A new valuation waits until this is set."""
@@ -144,6 +219,15 @@ def test_a_cancelled_valuation_changes_nothing(desk, held_up):
     with pytest.raises(almplan.InputError):
         desk.set("positions.SAVINGS.beta", "-3")
     assert desk.job is None
+
+
+def test_undo_while_revaluing_undoes_only_that(desk, held_up):
+    desk.trade("NEW", "20")
+    desk.set("rates.volatility", "0.02")
+    desk.undo()
+    held_up.set()
+    wait_until(lambda: not almplan.runtime.native.any_call_is_running())
+    assert (on_show(desk)["NEW"], desk.current.solved.changes) == (20, {})
 
 
 def test_kept_plans_stay_as_they_were(desk):

@@ -137,7 +137,7 @@ def read_trades(
         )
         for at in np.flatnonzero(short[rows]).tolist()
     )
-    _say_if_outside_bounds(trades, book.as_if_from(table.file))
+    say_if_outside_bounds(trades, book.as_if_from(table.file))
     return trades, hashes
 
 
@@ -184,7 +184,7 @@ def _rows(reader: ColumnReader, book: Book) -> Ints:
     return np.array(rows, dtype=np.int64)
 
 
-def _say_if_outside_bounds(trades: Trades, book: Book) -> None:
+def say_if_outside_bounds(trades: Trades, book: Book) -> None:
     slack = 1 + 1e-9
     outside = {
         "is above its max_increase": trades.increase > book["max_increase"] * slack,
@@ -193,4 +193,4 @@ def _say_if_outside_bounds(trades: Trades, book: Book) -> None:
         **misdealt(book, trades, slack - 1),
     }
     for words, rows in outside.items():
-        book.notice(rows, f"the trade {words}. It is measured as given")
+        book.notice(rows & ~book.is_cash, f"the trade {words}. It is measured as given")

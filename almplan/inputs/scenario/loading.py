@@ -177,7 +177,7 @@ def _read_file(name: Path, variants: tuple[Path, ...] = ()) -> Source:
     content = read_bytes(path, MOST_TOML_BYTES)
     document, hashes = read_document(content, label), {path.absolute(): sha256(content)}
     if BASE not in document:
-        return Source(label, path.parent, document, hashes)
+        return Source(label, path.parent, document, hashes, filed=document)
     if path.resolve() in variants:
         raise refusal("this scenario is based on itself", "Name the original.", label, key=BASE)
     base, changes = read_variant(document, path.parent, label)

@@ -3,7 +3,7 @@
 import copy
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,7 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
     for key, value in overrides.items():
         if key.startswith("positions."):
             continue
-        *path, last = key.split(".")
+        *path, last = _parts(changed, key)
         table = _table_at(changed, path, key)
         if value is None:
             if last not in table:
@@ -65,6 +65,14 @@ def override_document(document: Mapping[str, Any], overrides: Mapping[str, Any])
                 table.pop(other, None)
         table[last] = from_anywhere(key, value, Path())
     return changed
+
+
+def _parts(table: Any, key: str) -> list[str]:
+    """A name that is already there may hold dots, as a limit's may."""
+    names = table if isinstance(table, dict) else {}
+    heads = list(accumulate(key.split("."), "{}.{}".format))
+    name = next((head for head in reversed(heads) if head in names), heads[0])
+    return [name] if name == key else [name, *_parts(names.get(name), key[len(name) + 1 :])]
 
 
 def _table_at(document: dict[str, Any], path: list[str], key: str) -> dict[str, Any]:

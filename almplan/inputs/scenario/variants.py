@@ -43,9 +43,14 @@ def variant_text(source: Source, more: Mapping[str, Any], comment: str) -> str:
 
     shipped = shipped_scenarios().get(source.label)
     is_shipped = shipped is not None and shipped.parent == source.folder
+    filed = dict(dotted(source.filed))
     changes = {
         key: _REMOVED if value is None else from_anywhere(key, value, Path())
         for key, value in {**source.overrides, **more}.items()
+        # One override may have removed what only another had added.
+        if value is not None
+        or any(f"{each}.".startswith(f"{key}.") for each in filed)
+        or key.startswith("positions.")
     }
     base = source.label if is_shipped else str(Path(source.label).absolute())
     return f"# {comment}\n" + tomli_w.dumps({"format": FORMAT, BASE: base, "changes": changes})

@@ -9,7 +9,7 @@ import pandas as pd
 from almplan.measuring.bank_terms import years_ahead
 from almplan.measuring.linear import Trades
 from almplan.measuring.measures import ValuedBook
-from almplan.measuring.standing import limit_standings
+from almplan.measuring.standing import breaches, breaches_today
 from almplan.planning.program import Program
 from almplan.reports.formats.layout import Block, Cell, Chart, Figure, Grid, State, Units
 from almplan.reports.pages.sections import first_page, shared
@@ -21,6 +21,7 @@ class Case(NamedTuple):
     program: Program
     trades: Trades
     changes: Sequence[str]
+    is_allowed: bool = True  # by the cash, and the rows' own bounds and lots
 
 
 def year_charts(valued: ValuedBook, books: Mapping[str, Trades]) -> list[Chart]:
@@ -68,8 +69,9 @@ def side_by_side(cases: Mapping[str, Case], units: Units) -> Block:
 def _figures(name: str, case: Case, units: Units) -> dict[str, Cell]:
     valued, books = case.program.valued, {name: case.trades}
     grid = first_page.in_bank_terms(valued, books, units).grid
-    standings = limit_standings(case.program.limits, case.trades)
-    breached = [shared.limit_name(limit) for limit, each in standings.items() if each.breached]
+    limits, is_today = case.program.limits, name == first_page.NOTHING
+    names = breaches_today(limits, valued.book) if is_today else breaches(limits, case.trades)
+    breached = [*map(shared.limit_name, names), *["bounds or cash"] * (not case.is_allowed)]
     verdict = State(shared.listed(breached), "bad") if breached else State("none", "good")
     cards = {card.label: card.figures[name] for card in first_page.cards(valued, books)}
     figures = {str(label): figure for label, figure in grid.rows} if grid else {}

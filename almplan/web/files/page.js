@@ -133,6 +133,7 @@ function act(control, action, value = "") {
       loadTheRest();
     } catch (error) {
       forgetMessages();
+      if (control.nodeName === "SELECT") control.value = control.querySelector("[selected]").value;
       if (error.message) sayBeside(control, error.message);
     }
   });
@@ -164,7 +165,8 @@ function press(target) {
   if (sort) loadPositions({ sort, descending: search.sort === sort && !search.descending, page: 0 });
 }
 
-document.addEventListener("click", ({ target }) => press(target));
+// A double click is one action, or it would free what it pinned, or remove the next plan too.
+document.addEventListener("click", ({ target, detail }) => (detail < 2 || !target.closest("[aria-pressed], .kept")) && press(target));
 document.addEventListener("change", ({ target }) => target.dataset.action && act(target, target.dataset.action, target.value));
 document.addEventListener("keydown", (event) => {
   if (event.target.nodeName === "circle" && ["Enter", " "].includes(event.key)) {

@@ -1,6 +1,6 @@
 """A plan in sentences that a director can read: the decision, and then the bad news."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from almplan.measuring.breakdown import ticket
 from almplan.measuring.linear import Trades
 from almplan.measuring.measures import ValuedBook
 from almplan.measuring.risk_views import outlier_test, shock_table
-from almplan.measuring.standing import goal_standing, limit_standings, scalar_totals
+from almplan.measuring.standing import breaches, goal_standing, limit_standings, scalar_totals
 from almplan.planning.solved import SolvedPlan
 from almplan.reports.formats.layout import Figure, Units
 from almplan.reports.pages.sections import shared
@@ -79,12 +79,14 @@ def _price(plan: SolvedPlan, trades: Trades, units: Units) -> Iterator[str]:
     )
 
 
-def bad_news(plan: SolvedPlan, trades: Trades, units: Units) -> list[str]:
+def bad_news(
+    plan: SolvedPlan, trades: Trades, units: Units, remarks: Sequence[str] = ()
+) -> list[str]:
     valued = plan.program.valued
-    standings = limit_standings(plan.program.limits, trades)
-    breached = [shared.limit_name(name) for name, each in standings.items() if each.breached]
+    breached = [*map(shared.limit_name, breaches(plan.program.limits, trades))]
     news = [
         *[f"BREACHED: {shared.listed(breached, shared.MOST_ROWS)}."] * bool(breached),
+        *(f"NOT ALLOWED: {remark}" for remark in remarks),
         *_on_the_books(valued, trades, units),
         *_against_policy(plan, trades, units),
         *_worse_shocks(valued, trades, units),

@@ -7,7 +7,7 @@ import numpy as np
 from almplan.measuring.breakdown import verb
 from almplan.measuring.capital import clean_trade_prices
 from almplan.measuring.linear import Trades
-from almplan.measuring.standing import limit_standings
+from almplan.measuring.standing import breaches_today, limit_standings
 from almplan.planning.solved import Conflict, SolvedPlan
 from almplan.reports.formats.layout import Block, Cell, Figure, Grid, State, Style, Units
 from almplan.reports.pages.sections import shared
@@ -93,8 +93,8 @@ def _outwards(conflict: Conflict) -> float:
 
 def limit_sentence(plan: SolvedPlan, trades: Trades) -> str:
     valued, limits = plan.program.valued, plan.program.limits
-    before, after = (limit_standings(limits, each) for each in (Trades.none(valued.book), trades))
-    mended = [name for name in before if before[name].breached and not after[name].breached]
+    after = limit_standings(limits, trades)
+    mended = [name for name in breaches_today(limits, valued.book) if not after[name].breached]
     cured = shared.listed([*map(shared.limit_name, mended)])
     binding = shared.listed([shared.limit_name(name) for name in after if after[name].binding])
     is_within = bool(limits) and not any(each.breached for each in after.values())
@@ -114,7 +114,7 @@ def limit_table(plan: SolvedPlan, trades: Trades, units: Units) -> Block:
     valued, limits = plan.program.valued, plan.program.limits
     before = limit_standings(limits, Trades.none(valued.book))
     rows: list[list[Cell]] = []
-    standings = limit_standings(limits, trades)
+    standings, breached = limit_standings(limits, trades), breaches_today(limits, valued.book)
     for name, limit in standings.items():
         today, after, low, high = (
             shared.limit_figure(limits, name, value)
@@ -123,7 +123,7 @@ def limit_table(plan: SolvedPlan, trades: Trades, units: Units) -> Block:
         price = plan.shadow_prices[name]
         # A whole unit of a ratio is far beyond where the price holds, so show a hundredth.
         shown = Figure(price / 100 / units.divisor if after.style == "ratio" else price, "digits")
-        words = ", ".join(["cured"] * before[name].breached + ["binds"] * limit.binding)
+        words = ", ".join(["cured"] * (name in breached) + ["binds"] * limit.binding)
         state: Cell = State(words, "tight" if limit.binding else "good") if words else ""
         worth = shown if limit.binding else ""
         rows.append([shared.limit_name(name), low, high, today, after, state, worth])
