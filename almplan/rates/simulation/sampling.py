@@ -39,11 +39,12 @@ def draw(settings: SimulationSettings, mean_reversion: float, months: int) -> Dr
     edges = np.arange(settings.scramblings + 1) * settings.paths // settings.scramblings
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.scramblings)
     batches = []
-    for seed, paths in zip(seeds, np.diff(edges).tolist(), strict=True):
-        generator = np.random.default_rng(seed)
-        core = _core_normals(settings, mean_reversion, paths, generator)
-        tail = generator.standard_normal((max(months - CORE_MONTHS, 0), paths))
-        batches.append(np.vstack([core, tail]))
+    with threadpool_limits(1, "blas"):  # or the last digit would depend on the number of cores
+        for seed, paths in zip(seeds, np.diff(edges).tolist(), strict=True):
+            generator = np.random.default_rng(seed)
+            core = _core_normals(settings, mean_reversion, paths, generator)
+            tail = generator.standard_normal((max(months - CORE_MONTHS, 0), paths))
+            batches.append(np.vstack([core, tail]))
     return Draws(np.hstack(batches), edges)
 
 
@@ -56,8 +57,7 @@ def _core_normals(
     leading = CORE_MONTHS if weighted else settings.components
     rest = generator.standard_normal((CORE_MONTHS - leading, paths))
     scores = np.vstack([_sobol_normals(leading, paths, generator), rest])
-    with threadpool_limits(1, "blas"):  # or the last digit would depend on the number of cores
-        return principal_rotation(mean_reversion, weighted) @ scores
+    return principal_rotation(mean_reversion, weighted) @ scores
 
 
 @lru_cache(maxsize=8)
