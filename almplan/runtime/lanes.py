@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_jitable, register_model
+from numpy.typing import NDArray
 
 from almplan.domain.arrays import Floats
 
@@ -38,6 +39,12 @@ def aligned_zeros(rows: int, width: int) -> Floats:
     room = np.zeros(rows * width + LANES)
     skip = (LANES - np.int64(room.ctypes.data) // 8 % LANES) % LANES
     return room[skip : skip + rows * width].reshape(rows, width)
+
+
+@register_jitable  # type: ignore[untyped-decorator]
+def aligned_singles(rows: int, width: int) -> NDArray[np.float32]:
+    """As `aligned_zeros`, in single precision."""
+    return aligned_zeros(1, rows * width)[0].view(np.float32)[: rows * width].reshape(rows, width)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from almplan.domain.arrays import Floats
 from almplan.rates.simulation.paths import Rates
 from almplan.runtime.compiling import chosen_by_type, compiled, in_place
-from almplan.runtime.lanes import aligned_zeros
+from almplan.runtime.lanes import aligned_singles, aligned_zeros
 from almplan.runtime.polynomials import fitted, polynomial
 from almplan.valuation.behaviour.prepayment import LOWEST_REFINANCING_RATE, single_month
 from almplan.valuation.behaviour.prepayment_responses import Arctangent, Logistic, Response
@@ -40,7 +40,7 @@ def of_batch(
 ) -> tuple[Singles, Floats]:
     """[month, path] for one batch, side by side so that they stay in the processor's cache: the floored
     refinancing rate as `incentives` takes it, and the weight at the month's end."""
-    rates, own = np.empty((months, stop - start), Single), aligned_zeros(months, stop - start)
+    rates, own = aligned_singles(months, stop - start), aligned_zeros(months, stop - start)
     for month in range(months):
         level, moves = refinancing.level[month], refinancing.moves[month, start:stop]
         at_end = weights[month + 1, start:stop]

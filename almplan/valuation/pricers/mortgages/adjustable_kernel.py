@@ -5,10 +5,9 @@ import numpy as np
 from almplan.domain.arrays import Floats, Ints
 from almplan.rates.simulation.paths import Paths, Rates
 from almplan.runtime.compiling import compiled, in_place
-from almplan.runtime.lanes import aligned_zeros
+from almplan.runtime.lanes import aligned_singles, aligned_zeros
 from almplan.runtime.threads import run_threaded
 from almplan.valuation.behaviour.prepayment_kernel import (
-    Single,
     Singles,
     incentives,
     of_batch,
@@ -41,7 +40,7 @@ def _project(
     for batch in range(len(edges) - 1):
         start, stop = edges[batch], edges[batch + 1]
         rates, discounts = of_batch(response, refinancing, weights, start, stop, results.shape[3])
-        doubles, singles = aligned_zeros(3, stop - start), np.empty((5, stop - start), Single)
+        doubles, singles = aligned_zeros(3, stop - start), aligned_singles(5, stop - start)
         own = np.flatnonzero((batch_of == batch) | (batch_of == EVERY_BATCH))
         for pool in own[first::step]:
             means = results[:, batch, pool]

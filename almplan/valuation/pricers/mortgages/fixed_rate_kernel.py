@@ -5,10 +5,9 @@ import numpy as np
 from almplan.domain.arrays import Floats, Ints
 from almplan.rates.simulation.paths import Paths, Rates
 from almplan.runtime.compiling import compiled, in_place
-from almplan.runtime.lanes import aligned_zeros
+from almplan.runtime.lanes import aligned_singles, aligned_zeros
 from almplan.runtime.threads import run_threaded
 from almplan.valuation.behaviour.prepayment_kernel import (
-    Single,
     Singles,
     incentives,
     of_batch,
@@ -55,13 +54,14 @@ def _project(
     for batch in range(len(edges) - 1):
         start, stop = edges[batch], edges[batch + 1]
         rates, discounts = of_batch(response, refinancing, weights, start, stop, means.shape[3])
-        singles = np.empty((2, most, stop - start), Single)
-        room = np.empty(most), aligned_zeros(most, stop - start), singles[0], singles[1]
-        shared = np.empty((2, stop - start), Single)
+        paths = stop - start
+        speeds, keen = aligned_singles(most, paths), aligned_singles(most, paths)
+        room = np.empty(most), aligned_zeros(most, paths), speeds, keen, aligned_singles(2, paths)
         for group in range(first, len(groups) - 1, step):
             own = slice(groups[group], groups[group + 1])
-            found = means[:, batch, own]
-            _follow(past[own], by_month[own], response, rates, discounts, *room, shared, found)
+            _follow(
+                past[own], by_month[own], response, rates, discounts, *room, means[:, batch, own]
+            )
 
 
 @in_place
