@@ -13,7 +13,7 @@ from almplan.domain.schema.policy import Policy
 from almplan.measuring.linear import Trades
 from almplan.measuring.measures import ValuedBook
 from almplan.measuring.policy import measured_limits
-from almplan.measuring.standing import limit_standings, worst_change
+from almplan.measuring.standing import breaches, worst_change
 from almplan.planning.compiled import CompiledProgram
 from almplan.planning.formulation import Hook
 from almplan.planning.planner import program_for
@@ -73,10 +73,8 @@ def reviews(
 
 
 def _standing(valued: ValuedBook, policy: Policy, trades: Trades) -> tuple[float, list[str]]:
-    standings = limit_standings(measured_limits(valued, policy), trades)
-    return -worst_change(valued, trades, "eve_change"), [
-        name for name, each in standings.items() if each.breached
-    ]
+    breached = breaches(measured_limits(valued, policy), trades)
+    return -worst_change(valued, trades, "eve_change"), breached
 
 
 def _moved(valued: ValuedBook, trades: Trades, again: Trades) -> tuple[float, list[str]]:

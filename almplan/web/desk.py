@@ -36,6 +36,10 @@ class Desk:
         self.lock = threading.RLock()
         self.models = list(dict.fromkeys([*shipped_models(), self.first.solved.model.name]))
 
+    @property
+    def is_valuing(self) -> bool:
+        return self.job is not None and self.job.is_running
+
     def fields(self, of: WhatIf | None = None) -> dict[str, Field]:
         scenario, model = (of := of or self.current).scenario, of.solved.model
         found = *limit_fields(scenario, self.units), *goal_fields(model, self.units)
@@ -117,9 +121,9 @@ class Desk:
 
     def undo(self) -> None:
         """While the book is being valued again, that is the last step."""
-        is_valuing = self.job and self.job.is_running
+        was_valuing = self.is_valuing
         self.cancel()
-        if self.earlier and not is_valuing:
+        if self.earlier and not was_valuing:
             self.current = self.earlier.pop()
 
     def reset(self) -> None:
@@ -179,7 +183,7 @@ class Desk:
     def _revalue(self, key: str, value: float | None) -> None:
         """Whatever is changed meanwhile carries over, and so do the user's own trades."""
         base = self.first.solved.base
-        pending = (self.pending if self.job and self.job.is_running else {}) | {key: value}
+        pending = (self.pending if self.is_valuing else {}) | {key: value}
 
         def with_pending() -> dict[str, Any]:
             changes = self._changes

@@ -48,7 +48,7 @@ def regions(desk: Desk) -> Regions:
     else:
         lead, news, cure = no_plan(solved.model.name, shown.plan), None, least_cure(shown.plan)
         lead = replace(lead, note=lead.note + unscaled)
-    if (job := desk.job) and job.is_running:
+    if desk.is_valuing:
         fields |= {
             key: replace(fields[key], value=value)
             for key, value in desk.pending.items()

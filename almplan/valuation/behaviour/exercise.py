@@ -151,7 +151,7 @@ class Right:
         # In one layout, so that there is one kernel to compile.
         cash, strikes = np.array([self.cash, self.strikes])
         exit_of, until = np.array([self.exit_of, until])
-        crowds = ~np.isnan(self.crowd.attention[:, 0] if self.crowd else cash[:, 0] * np.nan)
+        crowds = ~np.isnan(self.crowd.attention[:, 0]) if self.crowd else np.zeros(len(cash), bool)
         return cash, strikes, exit_of, self.side, crowds, until, floating
 
     def _present_values(self, market: Market, oas: Floats) -> PresentValues:
